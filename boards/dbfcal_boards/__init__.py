@@ -1,0 +1,1 @@
+"""Board tops, bitstream builds and the serial host link."""

@@ -1,0 +1,1 @@
+"""Calibration of multi-channel radar receivers: floating-point and bit-accurate models."""

@@ -1,0 +1,1 @@
+"""Bit-accurate models: one module for each RTL block, under the same name."""

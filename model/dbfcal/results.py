@@ -1,0 +1,57 @@
+"""What an estimator says about one channel."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+
+class Status(StrEnum):
+    """A channel's verdict. The order gives the codes in the status registers: only append."""
+
+    UNCALIBRATED = "uncalibrated"
+    OK = "ok"
+    RESTORED = "restored"
+    NO_SIGNAL = "no_signal"
+    NO_CLEAR_PEAK = "no_clear_peak"
+    CLIPPED = "clipped"
+    DELAY_OUT_OF_RANGE = "delay_out_of_range"
+    GAIN_OUT_OF_RANGE = "gain_out_of_range"
+    REFERENCE_FAILED = "reference_failed"
+    TIMEOUT = "timeout"
+
+    @property
+    def code(self) -> int:
+        return list(Status).index(self)
+
+    @classmethod
+    def from_code(cls, code: int) -> "Status":
+        return list(cls)[code]
+
+
+@dataclass(frozen=True)
+class ChannelResult:
+    """A channel's error: it is `10^(gain_db/20) exp(j phase) reference(t - delay)`.
+
+    The three errors are `None` unless the status is `OK`.
+    """
+
+    index: int
+    status: Status
+    gain_db: float | None = None
+    phase_deg: float | None = None
+    delay_samples: float | None = None
+    quality_db: float | None = None
+    """The compressed peak's power over the mean power of the other lags."""
+    dc_offset: complex | None = None
+    """In the capture's units."""
+
+    @property
+    def ok(self) -> bool:
+        return self.status is Status.OK
+
+
+def wrap_degrees(phase_deg: Any) -> Any:
+    """The same angle or angles in (-180, 180]."""
+    return 180.0 - np.mod(180.0 - phase_deg, 360.0)

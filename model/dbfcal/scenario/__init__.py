@@ -1,0 +1,1 @@
+"""Synthetic captures with known errors."""

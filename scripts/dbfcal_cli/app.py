@@ -1,0 +1,31 @@
+"""The entry point: the list of commands, and the exit status."""
+
+import sys
+
+import typer
+
+from dbfcal.errors import InputError, ToolError
+from dbfcal_cli.console import note
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def dbfcal() -> None:
+    """Measure and remove the gain, phase and delay errors of a multi-channel receiver."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="dbfcal")
+    except (InputError, ToolError) as error:
+        note(f"dbfcal: {error}")
+        sys.exit(2)
+    except OSError as error:
+        note(f"dbfcal: {error.filename or 'system error'}: {error.strerror or error}")
+        sys.exit(2)

@@ -1,0 +1,3 @@
+"""cocotb benches and the simulator runner. Internal: no name here is public."""
+
+__all__: list[str] = []

@@ -1,0 +1,57 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+REPOSITORY = Path(__file__).parents[1]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("DBFCAL_NO_SKIP"):
+        report.outcome = "failed"
+        report.longrepr = f"DBFCAL_NO_SKIP is set, and this test skipped: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    """The folder of real recordings, which are not part of the repository."""
+    folder = Path(os.environ.get("DBFCAL_DATA", REPOSITORY.parent / "shared" / "data"))
+    if not (folder / "expected.json").exists():
+        pytest.skip("the real recordings are absent: set DBFCAL_DATA to their folder")
+    return folder
+
+
+@dataclass
+class Finished:
+    status: int
+    stdout: str
+    stderr: str
+
+    @property
+    def json(self):
+        return json.loads(self.stdout)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run `dbfcal ARGUMENTS` in this process, in an empty folder."""
+    from dbfcal_cli.app import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as finished:
+            main([str(each) for each in arguments])
+        return Finished(finished.value.code or 0, *capsys.readouterr())
+
+    return run
