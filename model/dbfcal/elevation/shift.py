@@ -1,0 +1,37 @@
+"""Fractional delays, made in the frequency domain."""
+
+import itertools
+import math
+
+import numpy as np
+import scipy.fft
+
+from dbfcal.arrays import Complex, Floats
+
+# Zeros between the end of a line and its wrapped start, where the interpolator's tails die down.
+_GUARD_SAMPLES = 64
+_SERIES_TOLERANCE = 3e-4
+
+
+def bin_frequencies(size: int, center: float = 0.0) -> Floats:
+    """Each FFT bin's frequency in cycles per sample, within half a cycle of `center`."""
+    return (scipy.fft.fftfreq(size) - center + 0.5) % 1.0 - 0.5 + center
+
+
+def series_terms(delays: Floats) -> int:
+    """How many terms a power series in these delays needs, at any frequency."""
+    largest = np.pi * np.abs(delays).max()
+    return next(n for n in itertools.count(1) if largest**n / math.factorial(n) < _SERIES_TOLERANCE)
+
+
+def advance(lines: Complex, samples: Floats, *, center: float = 0.0) -> Complex:
+    """Move each channel of (channels, pulses, samples) earlier; zeros come in at the ends."""
+    length = lines.shape[-1]
+    size = scipy.fft.next_fast_len(length + math.ceil(np.abs(samples).max()) + _GUARD_SAMPLES)
+    frequencies = bin_frequencies(size, center)
+    moved = lines.astype(np.result_type(lines, np.complex64))
+    for channel in np.flatnonzero(samples):
+        spectrum = scipy.fft.fft(moved[channel], size)
+        spectrum *= np.exp(2j * np.pi * frequencies * samples[channel]).astype(spectrum.dtype)
+        moved[channel] = scipy.fft.ifft(spectrum, overwrite_x=True)[..., :length]
+    return moved

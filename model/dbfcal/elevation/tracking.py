@@ -1,0 +1,139 @@
+"""Errors followed block by block, and their removal."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dbfcal.arrays import Complex, Progress, no_progress
+from dbfcal.elevation.estimate import Method, estimate_block
+from dbfcal.elevation.shift import advance
+from dbfcal.elevation.system import MAX_CHANNELS, ElevationSystem
+from dbfcal.errors import InputError
+from dbfcal.results import ChannelResult, Status
+
+MIN_SAMPLES = 32
+MAX_BLOCK_SAMPLES = 1 << 28
+
+
+@dataclass(frozen=True)
+class Block:
+    """What was measured in a run of pulses, and what is removed from it."""
+
+    first_pulse: int
+    pulses: int
+    channels: tuple[ChannelResult, ...]
+    correction: tuple[ChannelResult, ...]
+    """For each channel its newest good estimate: `ok` if from this block, `restored` if from an
+    earlier one. Until there is one it is `uncalibrated`, and the channel passes unchanged."""
+    region: slice
+    """The samples of each line that the estimate comes from."""
+    band_center: float
+    """In cycles per sample, for a band that wraps round the Nyquist frequency; else 0."""
+
+    @property
+    def flagged(self) -> bool:
+        return not all(each.ok for each in self.channels)
+
+    @property
+    def pulse_slice(self) -> slice:
+        return slice(self.first_pulse, self.first_pulse + self.pulses)
+
+    def correct(self, lines: Complex) -> Complex:
+        """Remove the errors from (channels, pulses, samples) (equations 14 and 20)."""
+        gain_db, phase_deg, delays = np.array(
+            [
+                [each.gain_db or 0.0, each.phase_deg or 0.0, each.delay_samples or 0.0]
+                for each in self.correction
+            ]
+        ).T
+        corrected = advance(lines, delays, center=self.band_center)
+        corrected /= (10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg)))[:, None, None]
+        return corrected
+
+
+def track_errors(
+    capture: Complex,
+    *,
+    block: int | None = None,
+    system: ElevationSystem | None = None,
+    method: Method | str = Method.CLOSURE,
+    reference: int = 0,
+    region_samples: int | None = None,
+    progress: Progress = no_progress,
+) -> list[Block]:
+    """Estimate the errors of (channels, pulses, samples) in every `block` pulses.
+
+    The last block may be short. With no `block`, all pulses give one fixed correction. With no
+    `system`, the echo is taken as common to all channels.
+    """
+    channels, pulses, _ = _check(capture.shape, block, reference, region_samples)
+    if method not in list(Method):
+        raise InputError(f"the method must be {' or '.join(Method)}, not {method!r}")
+    if system is not None:
+        system.check_capture(capture.shape)
+    block = block or pulses
+    held = [ChannelResult(k, Status.UNCALIBRATED) for k in range(channels)]
+    center = 0.0
+    track = []
+    for first in range(0, pulses, block):
+        lines = capture[:, first : first + block]
+        if not np.isfinite(lines).all():
+            raise InputError(f"the block at pulse {first} holds a sample that is not finite")
+        estimate = estimate_block(
+            lines,
+            system=system,
+            method=Method(method),
+            reference=reference,
+            region_samples=region_samples,
+        )
+        held = [
+            new if new.ok else _restored(old)
+            for new, old in zip(estimate.channels, held, strict=True)
+        ]
+        center = estimate.center if estimate.channels[reference].ok else center
+        track.append(
+            Block(first, lines.shape[1], estimate.channels, tuple(held), estimate.region, center)
+        )
+        progress(first + lines.shape[1], pulses)
+    return track
+
+
+def correct_errors(capture: Complex, track: list[Block]) -> Complex:
+    """The whole capture with each block's correction applied."""
+    last = track[-1]
+    if capture.ndim != 3 or capture.shape[:2] != (len(last.channels), last.pulse_slice.stop):
+        raise InputError(
+            f"the track is of {len(last.channels)} channels and {last.pulse_slice.stop} pulses,"
+            f" but the capture's shape is {capture.shape}"
+        )
+    return np.concatenate([each.correct(capture[:, each.pulse_slice]) for each in track], axis=1)
+
+
+def _restored(old: ChannelResult) -> ChannelResult:
+    return replace(old, status=Status.RESTORED) if old.ok else old
+
+
+def _check(
+    shape: tuple[int, ...], block: int | None, reference: int, region_samples: int | None
+) -> tuple[int, ...]:
+    if len(shape) != 3 or not shape[1]:
+        raise InputError(f"the capture must be (channels, pulses, samples), not {shape}")
+    channels, pulses, samples = shape
+    if not 2 <= channels <= MAX_CHANNELS:
+        raise InputError(f"tracking needs 2 to {MAX_CHANNELS} channels, not {channels}")
+    if samples < MIN_SAMPLES:
+        raise InputError(f"tracking needs lines of {MIN_SAMPLES} samples or more, not {samples}")
+    if not 0 <= reference < channels:
+        raise InputError(f"the reference must be from 0 to {channels - 1}, not {reference}")
+    if region_samples is not None and region_samples < MIN_SAMPLES:
+        raise InputError(
+            f"the region must have {MIN_SAMPLES} samples or more, not {region_samples}"
+        )
+    if block is not None and block < 1:
+        raise InputError(f"a block must have at least 1 pulse, not {block}")
+    if channels * min(block or pulses, pulses) * samples > MAX_BLOCK_SAMPLES:
+        raise InputError(
+            f"a block may hold {MAX_BLOCK_SAMPLES} samples, which here is"
+            f" {MAX_BLOCK_SAMPLES // (channels * samples)} pulses: choose a shorter block"
+        )
+    return shape
