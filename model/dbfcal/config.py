@@ -1,0 +1,87 @@
+"""The build parameters of a core. Model and RTL derive every width and latency from them."""
+
+from dataclasses import dataclass, fields
+from numbers import Integral
+
+from dbfcal.errors import InputError
+
+MAX_CHANNELS = 64
+MIN_FFT_SIZE = 64
+MAX_FFT_SIZE = 32768
+MAX_DELAY = 4096
+LANE_COUNTS = (1, 2, 4, 8)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoreConfig:
+    """What is fixed when the Verilog is generated. `Settings` holds what registers can change."""
+
+    channels: int = 16
+    sample_bits: int = 16
+    """Width of I, and of Q."""
+    fft_size: int = 1024
+    """The longest capture window, in samples."""
+    max_delay: int = 32
+    """The largest delay error that can be removed, in samples, in either direction."""
+    fractional_taps: int = 12
+    """Taps of each channel's fractional-delay filter; 0 builds the whole-sample design."""
+    lanes: int = 1
+    """Samples a clock on each channel."""
+    upset_protection: bool = False
+    """Triplicate the coefficients and the controller's state."""
+    steering: bool = False
+    """Build the scan-on-receive weight generator."""
+    chained: bool = False
+    """Build the input that adds another core's beam to this one's."""
+
+    def __post_init__(self) -> None:
+        self._check_types()
+        self._check_range("channels", 2, MAX_CHANNELS)
+        self._check_range("sample_bits", 8, 18)
+        self._check_range("fft_size", MIN_FFT_SIZE, MAX_FFT_SIZE)
+        self._check_range("max_delay", 1, MAX_DELAY)
+        if self.fft_size & (self.fft_size - 1):
+            raise InputError(
+                f"fft_size is {self.fft_size}, which is no power of two: "
+                f"use {1 << self.fft_size.bit_length()}"
+            )
+        if self.fractional_taps and not 4 <= self.fractional_taps <= 24:
+            raise InputError(
+                f"fractional_taps is {self.fractional_taps}: use 4 to 24, "
+                "or 0 for whole-sample delays"
+            )
+        if self.lanes not in LANE_COUNTS:
+            raise InputError(f"lanes is {self.lanes}: use 1, 2, 4 or 8")
+        if 2 * self.max_delay > self.fft_size:
+            raise InputError(
+                f"max_delay is {self.max_delay}, but {self.fft_size} points tell delays apart only "
+                f"up to {self.fft_size // 2}: lower max_delay or raise fft_size"
+            )
+
+    def _check_types(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.type is bool:
+                if not isinstance(value, bool):
+                    raise InputError(f"{field.name} is {value!r}: use true or false")
+            elif isinstance(value, bool) or not isinstance(value, Integral):
+                raise InputError(f"{field.name} is {value!r}: use a whole number")
+            else:
+                object.__setattr__(self, field.name, int(value))
+
+    def _check_range(self, name: str, lowest: int, highest: int) -> None:
+        if not lowest <= getattr(self, name) <= highest:
+            raise InputError(f"{name} is {getattr(self, name)}: use {lowest} to {highest}")
+
+    @property
+    def fft_bits(self) -> int:
+        return self.fft_size.bit_length() - 1
+
+    @property
+    def latency_samples(self) -> int:
+        """Samples by which the operation path delays the reference channel.
+
+        It leaves room to advance a late channel, and is the same for every lane count.
+        """
+        needed = self.max_delay + 1 + (self.fractional_taps + 1) // 2
+        return -(-needed // max(LANE_COUNTS)) * max(LANE_COUNTS)

@@ -1,0 +1,34 @@
+"""A channel's result as JSON, the same in every file that lists channels."""
+
+from typing import Any
+
+from dbfcal.formats.settings import Settings
+from dbfcal.results import ChannelResult, Status
+
+_ERRORS = ("gain_db", "phase_deg", "delay_samples")
+
+
+def channel_to_json(channel: ChannelResult) -> dict[str, Any]:
+    entry: dict[str, Any] = {"index": int(channel.index), "status": channel.status.value}
+    for key in (*_ERRORS, "quality_db"):
+        value = getattr(channel, key)
+        entry[key] = None if value is None else float(value) + 0.0
+    if channel.dc_offset is not None:
+        entry |= {"dc_i": channel.dc_offset.real, "dc_q": channel.dc_offset.imag}
+    return entry
+
+
+def channel_from_json(entry: Settings) -> ChannelResult:
+    status = Status(entry.choice("status", [each.value for each in Status]))
+    gain_db, phase_deg, delay_samples = (
+        entry.number(key) if status is Status.OK else None for key in _ERRORS
+    )
+    return ChannelResult(
+        entry.integer("index"),
+        status,
+        gain_db,
+        phase_deg,
+        delay_samples,
+        entry.number("quality_db", None),
+        complex(entry.number("dc_i"), entry.number("dc_q")) if "dc_i" in entry else None,
+    )

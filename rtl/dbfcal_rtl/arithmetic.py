@@ -1,0 +1,45 @@
+"""Number layouts, rounding, saturation and pipeline registers."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, stream
+
+
+def iq_layout(width: int) -> data.StructLayout:
+    return data.StructLayout({"i": signed(width), "q": signed(width)})
+
+
+def flow(payload: Any) -> stream.Signature:
+    """A stream that cannot stall."""
+    return stream.Signature(payload, always_ready=True)
+
+
+def round_shift(value: Any, bits: int) -> Any:
+    """`value / 2^bits` to the nearest integer, ties to even, in one adder."""
+    if bits <= 0:
+        return value.shift_left(-bits)
+    sticky = Cat(value[: bits - 1], value[bits]).any()
+    return (value.shift_right(bits - 1) + sticky).shift_right(1)
+
+
+def overflows(value: Any, width: int) -> Value:
+    """Whether signed `value` needs more than `width` bits."""
+    top = value[width - 1 :]
+    return top.any() & ~top.all() if len(value) > width else Const(0)
+
+
+def saturate(value: Any, width: int) -> Any:
+    if len(value) <= width:
+        return value
+    limit = Cat((~value[-1]).replicate(width - 1), value[-1])
+    return Mux(overflows(value, width), limit, value[:width]).as_signed()
+
+
+def delayed(m: Module, value: Any, clocks: int = 1, *, name: str = "q", reset: bool = False) -> Any:
+    """`value` behind `clocks` registers. Only control bits need `reset`."""
+    for _ in range(clocks):
+        register = Signal(value.shape(), name=name, reset_less=not reset)
+        m.d.sync += register.eq(value)
+        value = register
+    return value
