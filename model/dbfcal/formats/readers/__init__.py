@@ -1,0 +1,1 @@
+"""One module per capture format. `dbfcal.formats.reader` chooses among them."""

@@ -1,0 +1,168 @@
+"""SigMF pairs, archives and collections.
+
+The `sigmf` package scales integers, passes them through float32 and unpacks archives in memory,
+so the samples are mapped here instead. The tests check both directions against that package.
+"""
+
+import functools
+import hashlib
+import itertools
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+
+from dbfcal.errors import InputError
+from dbfcal.formats.capture import sample_rate
+from dbfcal.formats.mapped import Region
+from dbfcal.formats.readers import archive, raw
+from dbfcal.formats.readers.container import find_name
+from dbfcal.formats.recording import MAX_CHANNELS, Recording, side_by_side
+from dbfcal.formats.settings import MAX_SETTINGS_BYTES, Settings, parse_json
+from dbfcal.formats.text import decode, listing, quote
+
+META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
+ARCHIVES = tuple(ARCHIVE + ending for ending in ("", ".gz", ".xz", ".bz2", ".zip"))
+
+_Opener = Callable[[str], Region]
+"""Opens a file by its name relative to the folder or archive that is being read."""
+
+
+def read_pair(path: Path) -> Recording:
+    opener = functools.partial(_open_beside, path)
+    return replace(_recording(opener, path.stem), name=str(path))
+
+
+def read_collection(path: Path) -> Recording:
+    return _collection(functools.partial(_open_beside, path), path.name, str(path))
+
+
+def read_archive(path: Path, variable: str | None) -> Recording:
+    is_zip = path.suffix.lower() == ".zip"
+    members = archive.zip_members(path) if is_zip else archive.tar_members(path)
+    # macOS adds a hidden "._" twin of each file to the archives that it makes.
+    names = [name for name in members if not PurePosixPath(name).name.startswith("._")]
+
+    def open_member(wanted: str) -> Region:
+        same_name = [n for n in names if PurePosixPath(n).name == PurePosixPath(wanted).name]
+        found = [wanted] if wanted in members else same_name
+        if len(found) != 1:
+            raise InputError(f"{path}: truncated or incomplete: it lacks {quote(wanted)}")
+        return members[found[0]]()
+
+    collections = [name for name in names if name.endswith(COLLECTION)]
+    stems = [name.removesuffix(META) for name in names if name.endswith(META)]
+    if variable:
+        chosen = [find_name(each, stems, str(path)) for each in variable.split(",")]
+        return side_by_side(str(path), [_recording(open_member, stem) for stem in chosen])
+    if len(collections) == 1:
+        return _collection(open_member, collections[0], str(path))
+    if not stems:
+        raise InputError(f"{path}: truncated or incomplete: it holds no {META} file")
+    if len(stems) > 1:
+        raise InputError(
+            f"{path} holds several recordings; choose with --variable: {listing(stems)}"
+        )
+    return _recording(open_member, stems[0])
+
+
+def sha512(data: Region) -> str | None:
+    """None for data too large to be worth the wait."""
+    if data.size > archive.MAX_CHECKED_BYTES:
+        return None
+    digest = hashlib.sha512()
+    for piece in data.pieces():
+        digest.update(piece)
+    return digest.hexdigest()
+
+
+def _open_beside(path: Path, name: str) -> Region:
+    wanted = path.parent / name
+    for candidate in (wanted, wanted.with_suffix(wanted.suffix.upper())):
+        if candidate.is_file():
+            return Region.of_file(candidate)
+    raise InputError(f"{path}: needs {quote(name)} beside it, which is missing")
+
+
+def _metadata(file: Region) -> Settings:
+    if file.size > MAX_SETTINGS_BYTES:
+        raise InputError(f"{file.name}: metadata over the limit of {MAX_SETTINGS_BYTES >> 20} MiB")
+    return parse_json(decode(file.read(0, file.size), file.name), file.name)
+
+
+def _collection(opener: _Opener, file: str, name: str) -> Recording:
+    streams = _metadata(opener(file)).table("collection").items("core:streams")
+    if not 1 <= len(streams) <= MAX_CHANNELS:
+        raise InputError(f"{name}: {len(streams)} streams; there may be 1 to {MAX_CHANNELS}")
+    parts = []
+    for stream in streams:
+        # The standard has allowed both {"name": ..., "hash": ...} and [name, hash].
+        is_tuple = isinstance(stream, list) and stream
+        stem = stream[0] if is_tuple else isinstance(stream, dict) and stream.get("name")
+        if not isinstance(stem, str):
+            raise InputError(f"{name}: a stream in core:streams has no name")
+        parts.append(_recording(opener, stem.removesuffix(META)))
+    return side_by_side(name, parts)
+
+
+def _recording(opener: _Opener, stem: str) -> Recording:
+    meta = _metadata(opener(stem + META))
+    info = meta.table("global")
+    version = re.match(r"v?(\d{1,9})", info.text("core:version", "1"))
+    if version and int(version[1]) > 1:
+        raise InputError(f"{meta.name}: SigMF version {version[1]} is newer than this dbfcal reads")
+    dataset = info.text("core:dataset", None)
+    data = opener(str(PurePosixPath(stem).with_name(dataset)) if dataset else stem + DATA)
+    segments = meta.tables("captures") if "captures" in meta else []
+    recording = _samples(meta, segments, data)
+    stated = info.text("core:sha512", None)
+    if stated and sha512(data) not in (None, stated.lower()):
+        raise InputError(
+            f"{data.name}: truncated or changed: it does not match the core:sha512 of {meta.name}"
+        )
+    rate = info.quantity("core:sample_rate", "Hz", None)
+    carriers = {each.quantity("core:frequency", "Hz", None) for each in segments} - {None}
+    if len(carriers) > 1:
+        recording = recording.noting("its segments were recorded at different frequencies")
+    return replace(
+        recording,
+        sample_rate_hz=None
+        if rate is None
+        else sample_rate(rate, f"{meta.name}: core:sample_rate"),
+        carrier_hz=carriers.pop() if len(carriers) == 1 else None,
+    )
+
+
+def _samples(meta: Settings, segments: list[Settings], data: Region) -> Recording:
+    """Capture segments of equal length are pulses; any others are one stream."""
+    info = meta.table("global")
+    datatype = raw.parse_datatype(info.text("core:datatype"))
+    if datatype is None:
+        raise InputError(f"{meta.name}: unknown core:datatype {quote(info.text('core:datatype'))}")
+    channels = info.integer("core:num_channels", 1)
+    headers = [each.integer("core:header_bytes", 0) for each in segments] or [0]
+    other_bytes = sum(headers) + info.integer("core:trailing_bytes", 0)
+    if min(headers) < 0 or other_bytes > data.size:
+        raise InputError(f"{data.name}: truncated: it cannot hold the headers that it should")
+    total = raw.count_samples(data.part(other_bytes), datatype, channels)
+
+    starts = [each.integer("core:sample_start", 0) for each in segments] or [0]
+    offset = info.integer("core:offset", 0)
+    # Sample numbers count from core:offset, though some writers count from the file's start.
+    origin = offset if starts[0] >= offset else 0
+    notes = meta.tables("annotations") if "annotations" in meta else []
+    ends = [n.integer("core:sample_start", 0) + n.integer("core:sample_count", 0) for n in notes]
+    claimed = max([max(starts) + 1, *ends]) - origin
+    if total and claimed > total:
+        raise InputError(
+            f"{data.name}: truncated: it holds {total} samples, and {meta.name} describes {claimed}"
+        )
+
+    lengths = {b - a for a, b in itertools.pairwise([*starts, origin + total])}
+    body = data.part(headers[0])
+    if len(lengths) == 1 and starts[0] == origin and len(set(headers[1:])) <= 1:
+        return raw.interleaved(body, datatype, channels, len(starts), lengths.pop(), headers[-1])
+    if any(headers[1:]):
+        raise InputError(f"{meta.name}: segments with core:header_bytes must be equal in size")
+    stream = raw.interleaved(body, datatype, channels, 1, total)
+    return stream.noting("its unequal segments are read as one stream") if starts[1:] else stream
