@@ -1,0 +1,49 @@
+"""A register that can be built to outvote a flipped bit."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+# Vivado, Synplify and Quartus each have their own word for "merge this with nothing".
+_VENDOR_KEEP = {"dont_touch": "true", "syn_preserve": 1, "preserve": 1}
+
+
+class Protected(wiring.Component):
+    """`q` takes `d` at a clock when `load` is high, and `init` at reset.
+
+    Triplicated, `q` is the vote of `copy_0`, `copy_1` and `copy_2`, which are rewritten from it at
+    each clock, and `upset` strobes one clock after they disagree.
+    """
+
+    def __init__(self, shape: Any, init: Any = 0, *, triplicate: bool) -> None:
+        self._triplicate = triplicate
+        if hasattr(shape, "from_bits") and type(init) is int:
+            init = shape.from_bits(init)
+        super().__init__(
+            {"d": In(shape), "load": In(1), "q": Out(shape, init=init), "upset": Out(1)}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        if not self._triplicate:
+            with m.If(self.load):
+                m.d.sync += self.q.eq(self.d)
+            return m
+
+        q: Any = Value.cast(self.q)
+        a, b, c = copies = [Signal.like(q, name=f"copy_{n}", attrs=_VENDOR_KEEP) for n in range(3)]
+        m.d.comb += q.eq(a & b | b & c | a & c)
+        m.d.sync += self.upset.eq((a != b) | (b != c))
+
+        # Yosys merges registers with equal inputs whatever their attributes, and Amaranth cannot
+        # mark a module as kept. So each copy has its own enable, low only in a state that no
+        # single upset can reach.
+        just_reset = Signal(init=1)
+        m.d.sync += just_reset.eq(0)
+        following = Mux(self.load, self.d, q)
+        for copy in copies:
+            with m.If(~(just_reset & self.upset & copy[0])):
+                m.d.sync += copy.eq(following)
+        return m
