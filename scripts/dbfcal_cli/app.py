@@ -5,6 +5,7 @@ import sys
 import typer
 
 from dbfcal.errors import InputError, ToolError
+from dbfcal_cli.commands import elevation
 from dbfcal_cli.console import note
 
 app = typer.Typer(
@@ -18,6 +19,9 @@ app = typer.Typer(
 @app.callback()
 def dbfcal() -> None:
     """Measure and remove the gain, phase and delay errors of a multi-channel receiver."""
+
+
+app.command()(elevation.elevation)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -8,6 +8,7 @@ from dbfcal.elevation.beamformer import beamform, steering_weights
 from dbfcal.elevation.compression import compress
 from dbfcal.elevation.estimate import Method
 from dbfcal.elevation.system import ElevationSystem, paper_system
+from dbfcal.elevation.system_file import read_system, write_system
 from dbfcal.elevation.tracking import Block, correct_errors, track_errors
 
 __all__ = [
@@ -18,6 +19,8 @@ __all__ = [
     "compress",
     "correct_errors",
     "paper_system",
+    "read_system",
     "steering_weights",
     "track_errors",
+    "write_system",
 ]

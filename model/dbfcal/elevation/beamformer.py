@@ -18,11 +18,14 @@ def steering_weights(system: ElevationSystem) -> Complex:
     return np.exp(-2j * np.pi * np.outer(np.arange(system.channels), step))
 
 
-def beamform(lines: Complex, system: ElevationSystem, *, delays: bool = True) -> Complex:
+def beamform(lines: Complex, system: ElevationSystem | None, *, delays: bool = True) -> Complex:
     """Sum (channels, pulses, samples) to (pulses, samples), or (channels, samples) to one line.
 
-    Without `delays` only the weights act, and a long pulse loses its ends.
+    Without `delays` only the weights act, and a long pulse loses its ends. With no `system` the
+    echo is common to all channels, and they are summed as they are.
     """
+    if system is None:
+        return lines.sum(axis=0)
     system.check_capture(lines.shape)
     if delays:
         lines = advance(lines, system.steering_delays_samples())

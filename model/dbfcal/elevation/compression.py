@@ -11,9 +11,7 @@ from dbfcal.elevation.system import ElevationSystem
 
 def pulse(system: ElevationSystem, samples: Floats) -> Complex:
     """The transmitted chirp, so many samples after its middle."""
-    time_s = samples / system.sample_rate_hz
-    inside = np.abs(samples) < system.pulse_samples / 2
-    return inside * np.exp(1j * np.pi * system.chirp_rate_hz_s * time_s**2)
+    return system.chirp.at(samples / system.sample_rate_hz + system.duration_s / 2)
 
 
 def pulse_spectrum(system: ElevationSystem, size: int) -> Complex:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from dbfcal.arrays import Floats
 from dbfcal.errors import InputError
+from dbfcal.waveform import Chirp
 
 LIGHT_M_S = 299_792_458.0
 MAX_CHANNELS = 1024
@@ -61,8 +62,10 @@ class ElevationSystem:
         return LIGHT_M_S / self.carrier_hz
 
     @property
-    def chirp_rate_hz_s(self) -> float:
-        return (-1 if self.down_chirp else 1) * self.bandwidth_hz / self.duration_s
+    def chirp(self) -> Chirp:
+        return Chirp(
+            bandwidth_hz=self.bandwidth_hz, duration_s=self.duration_s, down=self.down_chirp
+        )
 
     @property
     def pulse_samples(self) -> float:
@@ -121,7 +124,7 @@ class ElevationSystem:
         shift a channel in frequency, which to a chirp is a shift in time.
         """
         sample = self.middle_sample if sample is None else sample
-        extension = self.scan_rate_turns(sample) * self.sample_rate_hz**2 / self.chirp_rate_hz_s
+        extension = self.scan_rate_turns(sample) * self.sample_rate_hz**2 / self.chirp.rate_hz_s
         return np.arange(self.channels) * (extension + self.path_delay_samples(sample))
 
     def ambiguous_samples(self, sample: float) -> list[float]:
@@ -129,12 +132,12 @@ class ElevationSystem:
         both = (sample - self.interval_samples, sample + self.interval_samples)
         return [each for each in both if self.sees_ground(each)]
 
-    def check_capture(self, shape: tuple[int, ...]) -> None:
+    def check_capture(self, shape: tuple[int, ...], name: str = "the capture") -> None:
         """Refuse a capture that this system cannot have recorded."""
         if (shape[0], shape[-1]) != (self.channels, self.line_samples):
             raise InputError(
                 f"the system has channels = {self.channels} and line_samples ="
-                f" {self.line_samples}, but the capture has {shape[0]} channels of"
+                f" {self.line_samples}, but {name} has {shape[0]} channels of"
                 f" {shape[-1]} samples"
             )
 

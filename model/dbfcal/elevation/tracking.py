@@ -1,5 +1,6 @@
 """Errors followed block by block, and their removal."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from dbfcal.arrays import Complex, Progress, no_progress
 from dbfcal.elevation.estimate import Method, estimate_block
 from dbfcal.elevation.shift import advance
-from dbfcal.elevation.system import MAX_CHANNELS, ElevationSystem
+from dbfcal.elevation.system import ElevationSystem
 from dbfcal.errors import InputError
+from dbfcal.formats import Capture
 from dbfcal.results import ChannelResult, Status
 
 MIN_SAMPLES = 32
-MAX_BLOCK_SAMPLES = 1 << 28
+MAX_BLOCK_SAMPLES = 1 << 27
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Block:
 
 
 def track_errors(
-    capture: Complex,
+    capture: Capture | Complex,
     *,
     block: int | None = None,
     system: ElevationSystem | None = None,
@@ -66,19 +68,20 @@ def track_errors(
     The last block may be short. With no `block`, all pulses give one fixed correction. With no
     `system`, the echo is taken as common to all channels.
     """
-    channels, pulses, _ = _check(capture.shape, block, reference, region_samples)
+    if not isinstance(capture, Capture):
+        capture = Capture.from_array(capture)
+    _check(capture, block, reference, region_samples)
     if method not in list(Method):
         raise InputError(f"the method must be {' or '.join(Method)}, not {method!r}")
     if system is not None:
-        system.check_capture(capture.shape)
+        _check_system(capture, system)
+    pulses = capture.pulses
     block = block or pulses
-    held = [ChannelResult(k, Status.UNCALIBRATED) for k in range(channels)]
+    held = [ChannelResult(k, Status.UNCALIBRATED) for k in range(capture.channels)]
     center = 0.0
     track = []
     for first in range(0, pulses, block):
-        lines = capture[:, first : first + block]
-        if not np.isfinite(lines).all():
-            raise InputError(f"the block at pulse {first} holds a sample that is not finite")
+        lines = capture.read(slice(first, first + block))
         estimate = estimate_block(
             lines,
             system=system,
@@ -113,27 +116,34 @@ def _restored(old: ChannelResult) -> ChannelResult:
     return replace(old, status=Status.RESTORED) if old.ok else old
 
 
-def _check(
-    shape: tuple[int, ...], block: int | None, reference: int, region_samples: int | None
-) -> tuple[int, ...]:
-    if len(shape) != 3 or not shape[1]:
-        raise InputError(f"the capture must be (channels, pulses, samples), not {shape}")
-    channels, pulses, samples = shape
-    if not 2 <= channels <= MAX_CHANNELS:
-        raise InputError(f"tracking needs 2 to {MAX_CHANNELS} channels, not {channels}")
+def _check(capture: Capture, block: int | None, reference: int, region_samples: int | None) -> None:
+    channels, pulses, samples = capture.channels, capture.pulses, capture.samples
+    if channels < 2:
+        raise InputError(f"{capture.name} has one channel, and tracking needs two or more")
     if samples < MIN_SAMPLES:
-        raise InputError(f"tracking needs lines of {MIN_SAMPLES} samples or more, not {samples}")
+        raise InputError(
+            f"{capture.name} has lines of {samples} samples, and tracking needs {MIN_SAMPLES}"
+        )
     if not 0 <= reference < channels:
         raise InputError(f"the reference must be from 0 to {channels - 1}, not {reference}")
     if region_samples is not None and region_samples < MIN_SAMPLES:
-        raise InputError(
-            f"the region must have {MIN_SAMPLES} samples or more, not {region_samples}"
-        )
+        raise InputError(f"the region needs {MIN_SAMPLES} samples or more, not {region_samples}")
     if block is not None and block < 1:
         raise InputError(f"a block must have at least 1 pulse, not {block}")
-    if channels * min(block or pulses, pulses) * samples > MAX_BLOCK_SAMPLES:
+    most_pulses = MAX_BLOCK_SAMPLES // (channels * samples)
+    if min(block or pulses, pulses) > most_pulses:
+        remedy = f"choose a block of {most_pulses} pulses or fewer"
         raise InputError(
-            f"a block may hold {MAX_BLOCK_SAMPLES} samples, which here is"
-            f" {MAX_BLOCK_SAMPLES // (channels * samples)} pulses: choose a shorter block"
+            f"{capture.name}: a block may hold {MAX_BLOCK_SAMPLES} samples in all; "
+            + (remedy if most_pulses else "cut it into shorter pulses")
         )
-    return shape
+
+
+def _check_system(capture: Capture, system: ElevationSystem) -> None:
+    system.check_capture((capture.channels, capture.samples), capture.name)
+    rate = capture.sample_rate_hz
+    if rate and not math.isclose(rate, system.sample_rate_hz, rel_tol=1e-6):
+        raise InputError(
+            f"the system has sample_rate_hz = {system.sample_rate_hz:g}, but {capture.name} is"
+            f" sampled at {rate:g} Hz"
+        )

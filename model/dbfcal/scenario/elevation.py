@@ -1,4 +1,4 @@
-"""An elevation scene: targets, their range ambiguities and clutter, seen through changing errors."""
+"""An elevation scene: targets, range ambiguities and clutter, seen through changing errors."""
 
 import math
 from collections.abc import Iterator, Sequence

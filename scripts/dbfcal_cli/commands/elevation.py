@@ -1,0 +1,163 @@
+"""`dbfcal elevation`: track time-varying channel errors from the echoes, and remove them."""
+
+from collections import Counter
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dbfcal.errors import InputError
+from dbfcal.formats import Capture
+from dbfcal.formats.atomic import check_writable, replace_atomically, write_json
+from dbfcal.formats.writer import capture_writer, check_capture_writable
+from dbfcal_cli.capture_options import CaptureArgument, CaptureOptions
+from dbfcal_cli.console import JsonFlag, note, print_channels, print_json, progress, say
+from dbfcal_cli.option_groups import with_option_groups
+
+if TYPE_CHECKING:
+    from dbfcal.elevation import Block, ElevationSystem
+
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+_LISTED_BLOCKS = 10
+
+
+@with_option_groups
+def elevation(
+    captures: CaptureArgument,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The error track, as JSON.")
+    ],
+    block: Annotated[
+        int | None,
+        typer.Option(
+            metavar="PULSES", min=1, help="Pulses in each estimate. Default: one for all pulses."
+        ),
+    ] = None,
+    system_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--system",
+            metavar="FILE",
+            help="The geometry, as TOML. Without it the echo is taken as common to all channels.",
+        ),
+    ] = None,
+    corrected: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the corrected capture.")
+    ] = None,
+    beam: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the corrected channels' beam.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Plot the track: .png, .svg or .pdf.")
+    ] = None,
+    method: Annotated[
+        str,
+        typer.Option(metavar="closure|ratio", help="ratio is the paper's, which noise biases."),
+    ] = "closure",
+    reference: Annotated[int, typer.Option(metavar="K", help="The reference channel.")] = 0,
+    region: Annotated[
+        int | None,
+        typer.Option(metavar="SAMPLES", help="Use the strongest stretch of this length."),
+    ] = None,
+    *,
+    source: CaptureOptions,
+    json: JsonFlag = False,
+) -> None:
+    """Track changing channel errors from the echoes, and remove them."""
+    from dbfcal.elevation import read_system, track_errors
+    from dbfcal.elevation.track_file import track_to_json
+
+    outputs = {"--output": output, "--corrected": corrected, "--beam": beam, "--plot": plot}
+    _check_outputs(outputs, [*captures, *filter(None, [system_file])])
+    system = read_system(system_file) if system_file else None
+    capture = source.open(captures)
+    with progress("Tracking") as report:
+        track = track_errors(
+            capture,
+            block=block,
+            system=system,
+            method=method,
+            reference=reference,
+            region_samples=region,
+            progress=report,
+        )
+    if corrected or beam:
+        _write_corrected(capture, track, system, corrected, beam)
+    if plot:
+        from dbfcal_cli.plots.elevation import track_figure
+
+        with replace_atomically(plot) as temporary:
+            track_figure(track).savefig(temporary, dpi=100)
+    document = track_to_json(track, reference=reference, method=method)
+    write_json(output, document)
+
+    if json:
+        print_json(document)
+    else:
+        print_channels(track[-1].channels, f"Last block, from pulse {track[-1].first_pulse}")
+        say("Wrote " + ", ".join(str(each) for each in outputs.values() if each))
+    _report_flagged(track)
+    if any(each.flagged for each in track):
+        raise typer.Exit(1)
+
+
+def _check_outputs(outputs: dict[str, Path | None], inputs: list[Path]) -> None:
+    taken = {_identity(each): "an input" for each in inputs}
+    for option, path in outputs.items():
+        if path is None:
+            continue
+        (check_capture_writable if option in ("--corrected", "--beam") else check_writable)(path)
+        if option == "--plot" and path.suffix.lower() not in _PLOT_SUFFIXES:
+            raise InputError(f"--plot {path}: must end in one of {', '.join(_PLOT_SUFFIXES)}")
+        if (user := taken.setdefault(_identity(path), option)) != option:
+            raise InputError(f"{option} {path}: that file is also {user}")
+
+
+def _identity(path: Path) -> Path:
+    """The two files of a SigMF pair are one."""
+    return (path.with_suffix(".sigmf-data") if path.suffix == ".sigmf-meta" else path).resolve()
+
+
+def _write_corrected(
+    capture: Capture,
+    track: list["Block"],
+    system: "ElevationSystem | None",
+    corrected: Path | None,
+    beam: Path | None,
+) -> None:
+    from dbfcal.elevation import beamform
+
+    with ExitStack() as files, progress("Correcting") as report:
+        lines_file, beam_file = (
+            files.enter_context(
+                capture_writer(
+                    path,
+                    channels=channels,
+                    pulses=capture.pulses,
+                    samples=capture.samples,
+                    sample_rate_hz=system.sample_rate_hz if system else None,
+                    like=capture,
+                )
+            )
+            if path
+            else None
+            for path, channels in ((corrected, capture.channels), (beam, 1))
+        )
+        for block in track:
+            lines = block.correct(capture.read(block.pulse_slice))
+            if lines_file:
+                lines_file.write(lines, block.first_pulse)
+            if beam_file:
+                beam_file.write(beamform(lines, system)[None], block.first_pulse)
+            report(block.pulse_slice.stop, capture.pulses)
+
+
+def _report_flagged(track: list["Block"]) -> None:
+    flagged = [each for each in track if each.flagged]
+    for block in flagged[:_LISTED_BLOCKS]:
+        causes = Counter(each.status.value for each in block.channels if not each.ok)
+        counts = ", ".join(f"{count} {cause}" for cause, count in causes.items())
+        note(f"Block at pulse {block.first_pulse}: of {len(block.channels)} channels, {counts}")
+    advice = "; their failed channels keep the previous correction" if flagged else ""
+    note(f"{len(flagged)} of {len(track)} blocks flagged{advice}")
