@@ -5,7 +5,7 @@ import sys
 import typer
 
 from dbfcal.errors import InputError, ToolError
-from dbfcal_cli.commands import elevation
+from dbfcal_cli.commands import azimuth, budget, elevation
 from dbfcal_cli.console import note
 
 app = typer.Typer(
@@ -22,6 +22,8 @@ def dbfcal() -> None:
 
 
 app.command()(elevation.elevation)
+app.add_typer(azimuth.group, name="azimuth")
+app.command()(budget.budget)
 
 
 def main(arguments: list[str] | None = None) -> None:

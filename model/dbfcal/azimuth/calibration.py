@@ -1,0 +1,64 @@
+"""What is known about the errors of the azimuth channels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dbfcal.arrays import Complex, Floats
+from dbfcal.errors import InputError
+from dbfcal.results import ChannelResult
+
+
+@dataclass(frozen=True, eq=False)
+class RangePhase:
+    """A phase that varies with slant range, held at its end values outside `span_m`."""
+
+    span_m: tuple[float, float]
+    coefficients_deg: Floats
+    """(channels, order + 1), constant first, in a variable that runs from -1 to 1 over the span."""
+
+    def degrees(self, ranges_m: Floats) -> Floats:
+        """(channels, ranges)."""
+        position = np.interp(ranges_m, self.span_m, (-1, 1))
+        return np.polynomial.polynomial.polyval(position, self.coefficients_deg.T)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AzimuthCalibration:
+    """Each channel's error. The optional phases add to those in `channels`."""
+
+    channels: tuple[ChannelResult, ...]
+    reference: int = 0
+    method: str | None = None
+    frequency_phase_deg: Floats | None = None
+    """(channels, samples): a phase for each range frequency, in FFT order."""
+    range_phase: RangePhase | None = None
+
+    def check_applies(self, channels: int, samples: int) -> None:
+        if len(self.channels) != channels:
+            raise InputError(
+                f"the calibration has {len(self.channels)} channels, but the capture {channels}"
+            )
+        if failed := [each for each in self.channels if not each.ok]:
+            raise InputError(
+                f"the calibration has no values for channel {failed[0].index} "
+                f"({failed[0].status.value}): leave it out of the capture and the system"
+            )
+        if self.frequency_phase_deg is not None and self.frequency_phase_deg.shape[1] != samples:
+            raise InputError(
+                f"the calibration has phases for {self.frequency_phase_deg.shape[1]} range "
+                f"frequencies, but the capture has {samples} samples a pulse"
+            )
+
+    def response(self, samples: int) -> Complex:
+        """The errors at each range frequency, as (channels, samples). Failed channels read 1."""
+        gain_db, phase_deg, delay = np.array(
+            [
+                (each.gain_db, each.phase_deg, each.delay_samples) if each.ok else (0, 0, 0)
+                for each in self.channels
+            ]
+        ).T[..., None]
+        phase_deg = phase_deg - 360 * delay * np.fft.fftfreq(samples)
+        if self.frequency_phase_deg is not None:
+            phase_deg = phase_deg + self.frequency_phase_deg
+        return 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg))

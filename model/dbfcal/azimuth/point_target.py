@@ -1,0 +1,120 @@
+"""The quality of an image's brightest point."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.signal
+
+from dbfcal.arrays import Complex, Floats
+from dbfcal.azimuth.system import AzimuthSystem
+from dbfcal.errors import InputError
+
+_UPSAMPLING = 16
+_SIDELOBE_CELLS = 10
+_GHOST_WINDOW = 0.05
+"""How far a ghost may lie from its place, as a share of the distance between ghosts."""
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The response along one axis. Sidelobes count out to ten resolution cells."""
+
+    resolution_m: float
+    peak_sidelobe_db: float
+    integrated_sidelobe_db: float
+
+
+@dataclass(frozen=True)
+class PointTarget:
+    """The figures mean what they say only if the point stands alone in the image."""
+
+    row: int
+    column: int
+    azimuth: Cut
+    range: Cut
+    ghost_db: float | None
+    """The brightest pixel of any ghost over the target's peak; `None` if all are off the image."""
+    ghost_energy_db: float | None
+    """The strongest ghost's energy over the target's, which defocusing does not lower."""
+
+
+def measure_point_target(image: Complex, system: AzimuthSystem) -> PointTarget:
+    """Resolution, sidelobes and ghosts of the brightest point in an image from `focus_image`."""
+    power = np.abs(image).astype(np.float32)
+    if not 0 < power.max() < np.inf:
+        raise InputError("the image is empty or not finite: the capture holds no usable echo")
+    row, column = (int(each) for each in np.unravel_index(power.argmax(), power.shape))
+    brightest = float(power[row, column])
+    np.square(power / np.float32(brightest), out=power)
+
+    rate_hz = system.channels * system.prf_hz
+    cells = (
+        rate_hz / system.doppler_bandwidth_hz,
+        system.sample_rate_hz / system.chirp.bandwidth_hz,
+    )
+    rows, columns = (
+        _around(centre, 3 * _SIDELOBE_CELLS * cell)
+        for centre, cell in zip((row, column), cells, strict=True)
+    )
+    patch = image[rows, columns] / brightest
+    along = _fine_cut(patch, row - rows.start, column - columns.start)
+    across = _fine_cut(patch.T, column - columns.start, row - rows.start)
+
+    spacing = system.prf_hz / system.doppler_rate_hz_s(float(system.ranges_m(column))) * rate_hz
+    places = [row + n * spacing for n in range(-system.channels, system.channels + 1) if n]
+    reach = max(_GHOST_WINDOW * spacing, 2 * cells[0])
+    ghosts = [power[_around(place, reach)] for place in places if 0 <= place < len(image)]
+    return PointTarget(
+        row,
+        column,
+        _measure_cut(along, cells[0], system.velocity_m_s / rate_hz),
+        _measure_cut(across, cells[1], system.range_spacing_m),
+        _decibels(max(each.max() for each in ghosts) / along.max()) if ghosts else None,
+        _decibels(max(each.sum() for each in ghosts) / power[_around(row, reach)].sum())
+        if ghosts
+        else None,
+    )
+
+
+def _around(centre: float, reach: float) -> slice:
+    return slice(max(0, math.floor(centre - reach)), math.ceil(centre + reach) + 1)
+
+
+def _upsampled(values: Complex, axis: int) -> Complex:
+    """Interpolated about the centre of its spectrum, which squint moves on both axes."""
+    values = np.moveaxis(values, axis, -1)
+    step = np.angle(np.vdot(values[..., :-1], values[..., 1:]))
+    baseband = values * np.exp(-1j * step * np.arange(values.shape[-1]))
+    fine = scipy.signal.resample(baseband, _UPSAMPLING * values.shape[-1], axis=-1)
+    return np.moveaxis(fine, -1, axis)
+
+
+def _fine_cut(patch: Complex, row: int, column: int) -> Floats:
+    """The power down the column that passes through the true peak near (row, column)."""
+    nearby = _upsampled(patch, 1)[:, _around(_UPSAMPLING * column, _UPSAMPLING)]
+    power = np.abs(_upsampled(nearby, 0)) ** 2
+    return power[:, power[_around(_UPSAMPLING * row, _UPSAMPLING)].max(axis=0).argmax()]
+
+
+def _measure_cut(power: Floats, cell: float, spacing_m: float) -> Cut:
+    peak = int(power.argmax())
+    reach = round(_SIDELOBE_CELLS * cell * _UPSAMPLING)
+    width, main, sidelobes = 0.0, -power[peak], [np.zeros(1)]
+    for side in (power[peak:][:reach], power[peak::-1][:reach]):
+        rising = np.flatnonzero((np.diff(side) > 0) & (side[:-1] < side[0] / 2))
+        null = rising[0] + 1 if len(rising) else len(side)
+        falling = np.minimum.accumulate(side[:null])
+        width += np.interp(-side[0] / 2, -falling, np.arange(null))
+        main += side[:null].sum()
+        sidelobes.append(side[null:])
+    outside = np.concatenate(sidelobes)
+    return Cut(
+        float(width / _UPSAMPLING * spacing_m),
+        _decibels(outside.max() / power[peak]),
+        _decibels(outside.sum() / main),
+    )
+
+
+def _decibels(ratio: float) -> float:
+    return 10 * math.log10(max(float(ratio), 1e-30))

@@ -1,0 +1,214 @@
+"""`dbfcal azimuth`: estimate the errors of azimuth channels, and focus their image."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+import typer
+
+from dbfcal.arrays import Complex, Floats
+from dbfcal.errors import InputError
+from dbfcal.formats.atomic import check_writable, replace_together, write_json
+from dbfcal_cli import console
+from dbfcal_cli.capture_options import CaptureArgument, CaptureOptions
+from dbfcal_cli.option_groups import with_option_groups
+
+if TYPE_CHECKING:
+    from dbfcal.azimuth import AzimuthCalibration, AzimuthSystem, PointTarget
+
+MAX_SAMPLES = 1 << 30
+
+SubbandsOption = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        help="PRF-wide sub-bands to solve for: the channel count gives H^-1, fewer give least "
+        "squares. By default, the most that cost under 3 dB of noise.",
+    ),
+]
+
+group = typer.Typer(
+    no_args_is_help=True, help="Estimate and focus azimuth channels, on the ground."
+)
+
+
+@dataclass(frozen=True)
+class FlightOptions:
+    system: Annotated[Path, typer.Option(metavar="FILE", help="The radar, as a system.toml.")]
+    motion: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="CSV of forward_m,across_m,up_m for each pulse."),
+    ] = None
+
+    def load(
+        self, paths: list[Path], options: CaptureOptions
+    ) -> tuple[Complex, "AzimuthSystem", Floats | None]:
+        from dbfcal.azimuth import read_motion, read_system
+
+        system = read_system(self.system)
+        motion_m = read_motion(self.motion) if self.motion else None
+        capture = options.open(paths)
+        rate_hz = capture.sample_rate_hz or system.sample_rate_hz
+        if abs(rate_hz / system.sample_rate_hz - 1) > 1e-4:
+            raise InputError(
+                f"{capture.name} is sampled at {rate_hz:g} Hz, but {self.system} gives "
+                f"sample_rate_hz = {system.sample_rate_hz:g}"
+            )
+        shape = (capture.channels, capture.pulses, capture.samples)
+        if capture.channels * capture.pulses * capture.samples > MAX_SAMPLES:
+            raise InputError(f"{capture.name} has over {MAX_SAMPLES} samples: split its pulses")
+        try:
+            system.check_shape(shape)
+        except InputError as error:
+            raise InputError(f"{capture.name} does not fit {self.system}: {error}") from error
+        return capture.read(dtype=np.complex64), system, motion_m
+
+
+@group.command()
+@with_option_groups
+def estimate(
+    capture: CaptureArgument,
+    flight: FlightOptions,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write a cal.json.")
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="xcorr|subspace", help="Only subspace needs a spare channel.")
+    ] = "subspace",
+    reference: Annotated[int, typer.Option(metavar="K", help="The channel without error.")] = 0,
+    downsample: Annotated[
+        int, typer.Option(metavar="N", help="Take phases from the central 1/N of the range band.")
+    ] = 1,
+    per_frequency: Annotated[
+        bool, typer.Option("--per-frequency", help="Add a phase for each range frequency.")
+    ] = False,
+    range_blocks: Annotated[
+        int, typer.Option(metavar="N", help="Add a phase that varies with range, from N blocks.")
+    ] = 0,
+    range_order: Annotated[
+        int, typer.Option(metavar="N", help="The order of the polynomial through the blocks.")
+    ] = 3,
+    as_json: console.JsonFlag = False,
+    *,
+    reading: CaptureOptions,
+) -> None:
+    """Estimate each channel's gain, phase and delay from raw echoes."""
+    from dbfcal.azimuth import estimate_errors
+    from dbfcal.azimuth.files import calibration_to_json
+
+    if output:
+        check_writable(output)
+    data, system, motion_m = flight.load(capture, reading)
+    with console.progress("Estimating") as progress:
+        calibration = estimate_errors(
+            data,
+            system,
+            method=method,
+            reference=reference,
+            motion_m=motion_m,
+            downsample=downsample,
+            per_frequency=per_frequency,
+            range_blocks=range_blocks,
+            range_order=range_order,
+            progress=progress,
+        )
+    document = calibration_to_json(calibration)
+    if output:
+        write_json(output, document)
+    if calibration.method != method:
+        console.note(f"Too few channels are left for {method}: these are {calibration.method}'s.")
+    if as_json:
+        console.print_json(document)
+    else:
+        _print_calibration(calibration)
+    if not all(each.ok for each in calibration.channels):
+        raise typer.Exit(1)
+
+
+@group.command()
+@with_option_groups
+def focus(
+    capture: CaptureArgument,
+    flight: FlightOptions,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="The image, as .npy. A .png goes beside it."
+        ),
+    ],
+    calibration: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The errors to remove, as a cal.json.")
+    ] = None,
+    subbands: SubbandsOption = None,
+    hamming: Annotated[
+        bool, typer.Option("--hamming", help="Weight both bands, for lower sidelobes.")
+    ] = False,
+    as_json: console.JsonFlag = False,
+    *,
+    reading: CaptureOptions,
+) -> None:
+    """Correct the channels, reconstruct their spectrum, and focus it by chirp scaling."""
+    from dbfcal.azimuth import focus_image, measure_point_target, read_calibration
+    from dbfcal_cli.plots.azimuth import image_figure
+
+    if output.suffix.lower() != ".npy":
+        raise InputError(f"cannot write {output}: its name must end in .npy")
+    picture = output.with_suffix(".png")
+    for path in (output, picture):
+        check_writable(path)
+    if output.exists() and any(each.exists() and output.samefile(each) for each in capture):
+        raise InputError(f"cannot write {output}: it is the capture")
+    errors = read_calibration(calibration) if calibration else None
+    data, system, motion_m = flight.load(capture, reading)
+    with console.progress("Focusing") as progress:
+        image = focus_image(
+            data,
+            system,
+            calibration=errors,
+            motion_m=motion_m,
+            subbands=subbands,
+            hamming=hamming,
+            progress=progress,
+        )
+    point = measure_point_target(image, system)
+    with replace_together(output, picture) as (image_file, picture_file):
+        with image_file.open("wb") as file:
+            np.save(file, image)
+        image_figure(image, system).savefig(picture_file)
+    if as_json:
+        console.print_json({"image": str(output), "picture": str(picture), **asdict(point)})
+    else:
+        _print_point(point)
+        console.say(f"Wrote {output} ({image.shape[0]} x {image.shape[1]}) and {picture}.")
+
+
+def _print_calibration(calibration: "AzimuthCalibration") -> None:
+    console.print_channels(calibration.channels)
+    if calibration.frequency_phase_deg is not None:
+        spreads = ", ".join(f"{each:.2f}" for each in calibration.frequency_phase_deg.std(axis=1))
+        console.say(f"Phase by range frequency, RMS degrees: {spreads}")
+    if calibration.range_phase is not None:
+        ranges_m = np.linspace(*calibration.range_phase.span_m)
+        swings = np.ptp(calibration.range_phase.degrees(ranges_m), axis=1)
+        console.say(
+            f"Phase by range, peak-to-peak degrees: {', '.join(f'{x:.2f}' for x in swings)}"
+        )
+
+
+def _print_point(point: "PointTarget") -> None:
+    console.say(
+        f"The brightest point is at row {point.row}, column {point.column}. If it is alone:"
+    )
+    console.print_table(
+        ["axis", "resolution m", "peak sidelobe dB", "integrated sidelobes dB"],
+        (
+            [name, f"{cut.resolution_m:.3f}"]
+            + [console.number(x, 1) for x in (cut.peak_sidelobe_db, cut.integrated_sidelobe_db)]
+            for name, cut in (("azimuth", point.azimuth), ("range", point.range))
+        ),
+    )
+    if point.ghost_db is None:
+        console.say("Its ghosts would lie outside the image.")
+    else:
+        console.say(f"Ghosts: peak {point.ghost_db:.1f} dB, energy {point.ghost_energy_db:.1f} dB.")

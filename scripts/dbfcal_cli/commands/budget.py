@@ -1,0 +1,150 @@
+"""`dbfcal budget`: the azimuth ambiguities that channel errors cause, and the errors allowed."""
+
+import math
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dbfcal.errors import InputError
+from dbfcal.formats.atomic import check_writable, replace_atomically
+from dbfcal_cli import console
+from dbfcal_cli.commands.azimuth import SubbandsOption
+from dbfcal_cli.option_groups import with_option_groups
+
+DEFAULT_REQUIRED_DB = -25.0
+_LEVELS_DB = (-200, 20)
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+@with_option_groups
+def budget(
+    error_free_aasr_db: Annotated[
+        float | None,
+        typer.Option(
+            metavar="DB", help="The AASR without errors; by default, the system's, or none."
+        ),
+    ] = None,
+    phase_range_deg: Annotated[
+        float, typer.Option(metavar="DEG", help="Full width of a uniform phase error.")
+    ] = 0.0,
+    phase_sigma_deg: Annotated[
+        float, typer.Option(metavar="DEG", help="RMS of a small phase error of any distribution.")
+    ] = 0.0,
+    amplitude_sigma: Annotated[
+        float, typer.Option(metavar="X", help="RMS amplitude error: 0.05 is 5%.")
+    ] = 0.0,
+    system: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A system.toml; without, sampling is uniform."),
+    ] = None,
+    subbands: SubbandsOption = None,
+    required_aasr_db: Annotated[
+        float | None,
+        typer.Option(metavar="DB", help="The requirement (-25). If given and missed, exit 1."),
+    ] = None,
+    trials: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Check the model by Monte Carlo (needs --system)."),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Picks every random draw.")] = 0,
+    plot: Annotated[
+        Path | None,
+        typer.Option("-o", "--plot", metavar="FILE", help="Draw the trade-off contours."),
+    ] = None,
+    as_json: console.JsonFlag = False,
+) -> None:
+    """Predict the azimuth ambiguity-to-signal ratio (AASR), and the largest errors allowed."""
+    from dbfcal.azimuth import Budget, ErrorSpread, read_system, simulate_aasr
+
+    if plot:
+        _check_plot(plot)
+    if system is None and (trials is not None or subbands is not None):
+        raise InputError("--trials and --subbands need --system")
+    if trials is not None and error_free_aasr_db is not None:
+        raise InputError("--trials simulates the system's own antenna: omit --error-free-aasr-db")
+    required_db = DEFAULT_REQUIRED_DB if required_aasr_db is None else required_aasr_db
+    required = _ratio(required_db, "--required-aasr-db")
+    errors = ErrorSpread(
+        phase_range_deg=phase_range_deg,
+        phase_sigma_deg=phase_sigma_deg,
+        amplitude_sigma=amplitude_sigma,
+    )
+    radar = read_system(system) if system else None
+    model = Budget.of_system(radar, subbands=subbands) if radar else Budget()
+    if error_free_aasr_db is not None:
+        model = replace(model, error_free=_ratio(error_free_aasr_db, "--error-free-aasr-db"))
+
+    largest = model.largest_errors(required)
+    results: dict[str, Any] = {
+        "aasr_db": _level(model.aasr(errors)),
+        "error_free_aasr_db": _level(model.error_free),
+        "error_aasr_db": _level(model.sensitivity * errors.variance),
+        "sensitivity": model.sensitivity,
+        "required_aasr_db": required_db,
+        "meets_requirement": model.aasr(errors) <= required,
+        "largest_errors": asdict(largest) if largest else None,
+    }
+    if radar and trials is not None:
+        simulated = simulate_aasr(radar, errors, trials=trials, seed=seed, subbands=subbands)
+        results["monte_carlo"] = {
+            "trials": trials,
+            "aasr_db": _level(simulated.mean),
+            "standard_error_db": simulated.standard_error_db,
+        }
+    if plot:
+        from dbfcal_cli.plots.budget import budget_figure
+
+        with replace_atomically(plot) as temporary:
+            budget_figure(model, errors, required_db).savefig(temporary)
+    if as_json:
+        console.print_json(results)
+    else:
+        _print_results(results)
+    if required_aasr_db is not None and not results["meets_requirement"]:
+        raise typer.Exit(1)
+
+
+def _check_plot(path: Path) -> None:
+    check_writable(path)
+    if path.suffix.lower() not in _PLOT_SUFFIXES:
+        raise InputError(f"cannot write {path}: its name must end in {', '.join(_PLOT_SUFFIXES)}")
+
+
+def _ratio(level_db: float, flag: str) -> float:
+    if not _LEVELS_DB[0] <= level_db <= _LEVELS_DB[1]:
+        raise InputError(f"{flag} must be {_LEVELS_DB[0]} to {_LEVELS_DB[1]}, not {level_db:g}")
+    return 10 ** (level_db / 10)
+
+
+def _level(ratio: float) -> float | None:
+    """`None` stands for no ambiguity at all, since JSON has no minus infinity."""
+    return 10 * math.log10(ratio) if ratio > 10 ** (_LEVELS_DB[0] / 10) else None
+
+
+def _print_results(results: dict[str, Any]) -> None:
+    def shown(level_db: float | None) -> str:
+        return "none" if level_db is None else f"{level_db:.2f} dB"
+
+    console.say(f"AASR without errors  {shown(results['error_free_aasr_db'])}")
+    console.say(
+        f"AASR from errors     {shown(results['error_aasr_db'])} "
+        f"(sensitivity {results['sensitivity']:.3f})"
+    )
+    console.say(f"AASR in all          {shown(results['aasr_db'])}")
+    if check := results.get("monte_carlo"):
+        console.say(
+            f"Monte Carlo          {shown(check['aasr_db'])} "
+            f"+- {check['standard_error_db']:.2f} ({check['trials']} trials)"
+        )
+    verdict = "met" if results["meets_requirement"] else "missed"
+    console.say(f"The requirement of {results['required_aasr_db']:g} dB is {verdict}.")
+    if largest := results["largest_errors"]:
+        console.say(
+            f"It allows any one of: a phase range of {largest['phase_range_deg']:.2f} degrees, "
+            f"{largest['phase_sigma_deg']:.2f} degrees RMS, "
+            f"or {100 * largest['amplitude_sigma']:.2f}% RMS in amplitude."
+        )
+    else:
+        console.say("Even channels without errors would miss it.")

@@ -1,0 +1,55 @@
+"""The trade-offs of the azimuth error budget."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from dbfcal.arrays import Floats
+from dbfcal.azimuth import Budget, ErrorSpread
+from dbfcal.azimuth.budget import phase_range_deg
+
+_POINTS = 61
+
+
+def budget_figure(budget: Budget, errors: ErrorSpread, required_db: float) -> Figure:
+    """Phase error against the error-free AASR, and against amplitude error."""
+    # Both kinds of phase error are drawn as the one uniform range that has their joint variance.
+    phase_deg = phase_range_deg(replace(errors, amplitude_sigma=0).variance)
+    reach = max(4 * 10 ** (required_db / 10) / budget.sensitivity, 1.5 * errors.variance)
+    phases_deg = np.linspace(0, phase_range_deg(reach), _POINTS)
+    sigmas = np.linspace(0, min(math.sqrt(reach), 1), _POINTS)
+    own_db = 10 * math.log10(max(budget.error_free, 1e-30))
+    error_free_db = np.linspace(required_db - 20, max(required_db, own_db) + 5, _POINTS)
+
+    def aasr(error_free: float, phase: float, sigma: float) -> float:
+        spread = ErrorSpread(phase_range_deg=phase, amplitude_sigma=sigma)
+        return replace(budget, error_free=error_free).aasr(spread)
+
+    figure = Figure(figsize=(9, 4), dpi=100, layout="constrained")
+    figure.suptitle(f"Total AASR in dB; shaded where it meets {required_db:g} dB")
+    left, right = figure.subplots(1, 2, sharey=True)
+    grid = np.vectorize(aasr)
+    by_design = grid(10 ** (error_free_db / 10), phases_deg[:, None], errors.amplitude_sigma)
+    _contours(left, error_free_db, phases_deg, by_design, required_db)
+    left.plot(max(own_db, error_free_db[0]), phase_deg, "o", color="C3", clip_on=False)
+    left.set(xlabel="error-free AASR, dB", ylabel="full phase range, degrees")
+    by_amplitude = grid(budget.error_free, phases_deg[:, None], sigmas)
+    _contours(right, 100 * sigmas, phases_deg, by_amplitude, required_db)
+    right.plot(
+        100 * errors.amplitude_sigma, phase_deg, "o", color="C3", clip_on=False, label="as given"
+    )
+    right.set(xlabel="RMS amplitude error, %")
+    right.legend(loc="upper right")
+    return figure
+
+
+def _contours(axes: Axes, x: Floats, y: Floats, aasr: Floats, required_db: float) -> None:
+    levels_db = 10 * np.log10(np.maximum(aasr, 1e-30))
+    axes.contourf(x, y, levels_db, [-400, required_db], colors=["#d8ecd3"])
+    levels = required_db + np.array([-10, -6, -3, 0, 3, 6, 10, 15, 20])
+    widths = np.where(levels == required_db, 2, 0.7)
+    lines = axes.contour(x, y, levels_db, levels, colors="k", linewidths=widths, linestyles="solid")
+    axes.clabel(lines, fmt="%g", fontsize=8)
