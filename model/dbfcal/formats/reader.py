@@ -119,7 +119,8 @@ def _selection(select: str | Sequence[int], recording: Recording) -> list[int]:
     for place, number in enumerate(numbers):
         if not 0 <= number < held:
             raise InputError(
-                f"--select names channel {number}, but {recording.name} has channels 0 to {held - 1}"
+                f"--select names channel {number}, "
+                f"but {recording.name} has channels 0 to {held - 1}"
             )
         if number in numbers[:place]:
             raise InputError(f"--select names channel {number} twice")

@@ -4,8 +4,9 @@ from pathlib import Path
 
 from dbfcal.errors import InputError
 from dbfcal.formats.mapped import Region
-from dbfcal.formats.readers import numpy_files, raw, sigmf
+from dbfcal.formats.readers import hdf5, matlab, numpy_files, raw, sigmf
 from dbfcal.formats.readers.container import read_container
+from dbfcal.formats.readers.csv_capture import read_csv
 from dbfcal.formats.readers.options import FileOptions
 from dbfcal.formats.recording import Recording, arrange
 
@@ -85,6 +86,8 @@ def _recognise(path: Path, file: Region, options: FileOptions) -> str:
     by_content = next((kind for magic, kind in _MAGIC.items() if head.startswith(magic)), "")
     if by_content == ".npz" and not by_suffix:
         by_content = ""  # Spreadsheets are zip files too, and four bytes can match by chance.
+    if options.columns or options.radix or options.packed:
+        by_suffix = by_suffix or "CSV"
     if by_content or by_suffix:
         return by_content or by_suffix
     if options.dtype or raw.datatype_of_suffix(path.suffix):
@@ -113,6 +116,12 @@ def _read(
                 raise InputError(f"{path}: --header-bytes must be from 0 to {file.size - 1}")
             dtype = options.dtype or raw.datatype_of_suffix(path.suffix) or ""
             return raw.read_raw(file.part(skipped), dtype, channels, real=real)
+        case "CSV":
+            return read_csv(path, options, real=real)
+        case "MATLAB":
+            arrays = matlab.matlab_arrays(file)
+        case "HDF5":
+            arrays = hdf5.hdf5_arrays(path)
         case _:
             arrays = numpy_files.npz_arrays(path)
     return read_container(file.name, arrays, options, real=real)

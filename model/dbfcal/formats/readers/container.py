@@ -12,8 +12,8 @@ from dbfcal.formats.readers.options import FileOptions
 from dbfcal.formats.recording import Recording, arrange, side_by_side
 from dbfcal.formats.text import listing, quote, suggestion
 
-SAMPLE_RATE_NAME = r"(?:f_?s|f_?samp|samp(?:le|ling)?[ _-]?(?:rate|freq|frequency))"
-_RATE = re.compile(SAMPLE_RATE_NAME + r"(?:_?([kmg]?)hz)?")
+SAMPLE_RATE_WORDS = r"(?:f_?s|f_?samp|samp(?:le|ling)?[ _-]?(?:rate|freq|frequency))"
+SAMPLE_RATE_NAME = re.compile(SAMPLE_RATE_WORDS + r"(?:_?([kmg]?)hz)?", re.IGNORECASE)
 _MULTIPLIERS = {"k": 1e3, "m": 1e6, "g": 1e9}
 _SEPARATORS = re.compile(r"[/.]")
 # Shorter arrays are settings, such as a weight per channel.
@@ -40,6 +40,8 @@ def read_container(
         for names in chosen
     ]
     recording = replace(side_by_side(name, parts), name=name)
+    # One value is read now, so that an array which the file does not hold is refused at once.
+    recording.array.read((slice(0, recording.array.shape[0]), slice(0, 1), slice(0, 1)))
     rates = _nearest_rates(arrays, chosen[0][0])
     if len(set(rates.values())) > 1:
         return recording.noting(f"{listing(rates)} disagree, so none is taken as the sample rate")
@@ -84,7 +86,11 @@ def _only_plausible(
         found = {key: array for key, array in found.items() if plausible(array)} or found
     if len(found) > 1:
         shapes = (f"{key} ({' x '.join(map(str, each.shape))})" for key, each in found.items())
-        raise InputError(f"{name} holds several arrays; choose with --variable: {listing(shapes)}")
+        hint = "" if any(map(has_channels, found.values())) else "; list one per channel as a,b"
+        hint += "" if real or any(map(is_iq, found.values())) else "; join I and Q as a+b"
+        raise InputError(
+            f"{name} holds several arrays; choose with --variable: {listing(shapes)}{hint}"
+        )
     return next(iter(found))
 
 
@@ -103,7 +109,7 @@ def _nearest_rates(arrays: Mapping[str, LazyArray], variable: str) -> dict[str, 
     by_depth: dict[int, dict[str, float]] = {}
     for key, array in arrays.items():
         *groups, leaf = _path(key)
-        match = _RATE.fullmatch(leaf)
+        match = SAMPLE_RATE_NAME.fullmatch(leaf)
         if match and math.prod(array.shape) == 1 and not array.is_complex:
             rate = float(array.read_all().item()) * _MULTIPLIERS.get(match[1], 1)
             encloses = groups == _path(variable)[: len(groups)]
