@@ -12,6 +12,25 @@ settings.load_profile("seeded")
 REPOSITORY = Path(__file__).parents[1]
 
 
+def pytest_addoption(parser):
+    parser.addoption("--waves", metavar="DIR", help="write each simulation's waveforms to DIR")
+
+
+def pytest_configure(config):
+    if folder := config.getoption("--waves"):
+        os.environ["DBFCAL_WAVES"] = str(Path(folder).absolute())
+
+
+@pytest.fixture(params=["verilator", "icarus"])
+def simulator(request):
+    """Each simulator's name in turn. Only Icarus is optional."""
+    from dbfcal_tb.simulators import missing_tool
+
+    if request.param == "icarus" and (problem := missing_tool("icarus")):
+        pytest.skip(problem)
+    return request.param
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

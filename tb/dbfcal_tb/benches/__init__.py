@@ -1,0 +1,1 @@
+"""cocotb benches: one module for each RTL block, under the same name."""
