@@ -70,11 +70,12 @@ def track_errors(
     """
     if not isinstance(capture, Capture):
         capture = Capture.from_array(capture)
-    _check(capture, block, reference, region_samples)
+    _check(capture, reference, region_samples)
     if method not in list(Method):
         raise InputError(f"the method must be {' or '.join(Method)}, not {method!r}")
     if system is not None:
         _check_system(capture, system)
+    _check_block(capture, block, math.ceil(system.pulse_samples) if system else 0)
     pulses = capture.pulses
     block = block or pulses
     held = [ChannelResult(k, Status.UNCALIBRATED) for k in range(capture.channels)]
@@ -116,8 +117,8 @@ def _restored(old: ChannelResult) -> ChannelResult:
     return replace(old, status=Status.RESTORED) if old.ok else old
 
 
-def _check(capture: Capture, block: int | None, reference: int, region_samples: int | None) -> None:
-    channels, pulses, samples = capture.channels, capture.pulses, capture.samples
+def _check(capture: Capture, reference: int, region_samples: int | None) -> None:
+    channels, samples = capture.channels, capture.samples
     if channels < 2:
         raise InputError(f"{capture.name} has one channel, and tracking needs two or more")
     if samples < MIN_SAMPLES:
@@ -128,14 +129,17 @@ def _check(capture: Capture, block: int | None, reference: int, region_samples: 
         raise InputError(f"the reference must be from 0 to {channels - 1}, not {reference}")
     if region_samples is not None and region_samples < MIN_SAMPLES:
         raise InputError(f"the region needs {MIN_SAMPLES} samples or more, not {region_samples}")
+
+
+def _check_block(capture: Capture, block: int | None, padding: int) -> None:
     if block is not None and block < 1:
         raise InputError(f"a block must have at least 1 pulse, not {block}")
-    most_pulses = MAX_BLOCK_SAMPLES // (channels * samples)
-    if min(block or pulses, pulses) > most_pulses:
+    most_pulses = MAX_BLOCK_SAMPLES // (capture.channels * (capture.samples + padding))
+    if min(block or capture.pulses, capture.pulses) > most_pulses:
         remedy = f"choose a block of {most_pulses} pulses or fewer"
         raise InputError(
             f"{capture.name}: a block may hold {MAX_BLOCK_SAMPLES} samples in all; "
-            + (remedy if most_pulses else "cut it into shorter pulses")
+            + (remedy if most_pulses else "its lines, with the pulse, are too long")
         )
 
 

@@ -1,9 +1,14 @@
 """Blocks with no usable echo, and arguments that cannot be used."""
 
+import json
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from dbfcal.elevation import correct_errors, paper_system, track_errors
+from dbfcal.elevation import Method, correct_errors, paper_system, track_errors
+from dbfcal.elevation.track_file import track_to_json
 from dbfcal.errors import InputError
 from dbfcal.results import Status
 from tests.model.elevation.echoes import assert_close, common_echo, noise, random_errors, values
@@ -92,6 +97,20 @@ def test_geometry_does_not_make_an_echo_of_nothing(rng, kind):
     make, status = UNUSABLE[kind]
     system = paper_system(channels=4, duration_s=1e-6, line_samples=1024)
     assert statuses(track_errors(make(rng), system=system)[0].channels) == [status] * 4
+
+
+@given(st.integers(0, 10_000), st.sampled_from(list(Method)), st.booleans())
+def test_odd_input_gives_finite_values_or_a_named_cause(seed, method, geometry):
+    rng = np.random.default_rng(seed)
+    channels, pulses, samples = rng.integers([2, 1, 32], [7, 40, 200])
+    echo = noise(rng, pulses, samples) * (rng.random(samples) < rng.choice([0.02, 0.2, 1]))
+    echo = np.fft.ifft(np.fft.fft(echo) * (rng.random(samples) < rng.choice([0.05, 0.3, 1])))
+    capture = np.stack([np.roll(echo, lag, -1) for lag in rng.integers(-9, 9, channels)])
+    capture += rng.choice([0, 1e-6, 0.1, 3], (channels, 1, 1)) * noise(rng, *capture.shape)
+    system = paper_system(channels=int(channels), duration_s=2e-8, line_samples=int(samples))
+    track = track_errors(capture, method=method, system=system if geometry else None)
+    json.dumps(track_to_json(track, reference=0, method=method), allow_nan=False)
+    assert np.isfinite(correct_errors(capture, track)).all()
 
 
 @pytest.mark.parametrize(
