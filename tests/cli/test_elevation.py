@@ -116,7 +116,7 @@ def test_a_scene_of_the_users_own_system(cli):
     ("options", "cause"),
     [
         (("--look-deg", 70), "misses the ground"),
-        (("--look-deg", 39.1, "--samples", 20_000), "transmits during"),
+        (("--look-deg", 38.9, "--samples", 20_000), "transmits during"),
         (("--samples", 300_000), "do not fit"),
         (("--bandwidth", 0), "bandwidth_hz must be positive"),
         (("--target", -1), "outside the line"),
