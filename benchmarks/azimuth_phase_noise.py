@@ -22,12 +22,12 @@ CASES_DEG = [
 """The bounds of the outer channels' phases. The middle one is the reference."""
 
 
-def case_errors(case: tuple, jitter_deg: float = JITTER_DEG) -> AzimuthErrors:
+def case_errors(case: tuple) -> AzimuthErrors:
     bounds = (case[0], (0, 0), case[1])
     return AzimuthErrors(
         phase_deg=[(low + high) / 2 for low, high in bounds],
         phase_spread_deg=[high - low for low, high in bounds],
-        jitter_deg=jitter_deg,
+        jitter_deg=JITTER_DEG,
     )
 
 
@@ -57,12 +57,10 @@ def main() -> None:
         made = scene(case_errors(case), seed)
         calibrations = (None, estimate(made, False), estimate(made, True), made.truth)
         print(f"{case!s:26}", *(levels(made, each) for each in calibrations))
-    print("No errors and no noise:", levels(scene(AzimuthErrors(), snr_db=None), None))
+    print("Noise alone:", levels(scene(AzimuthErrors()), None))
     for jitter_deg in (0, JITTER_DEG, 1, 3):
-        made = scene(AzimuthErrors(jitter_deg=jitter_deg))
-        print(f"Noise, and {jitter_deg} degrees of jitter alone:", levels(made, None))
-    made = scene(case_errors(CASES_DEG[3], jitter_deg=0))
-    print("The last case without jitter, per frequency:", levels(made, estimate(made, True)))
+        made = scene(AzimuthErrors(jitter_deg=jitter_deg), snr_db=None)
+        print(f"{jitter_deg} degrees of jitter alone:", levels(made, None))
 
 
 if __name__ == "__main__":

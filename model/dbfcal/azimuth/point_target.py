@@ -57,7 +57,7 @@ def measure_point_target(image: Complex, system: AzimuthSystem) -> PointTarget:
         _around(centre, 3 * _SIDELOBE_CELLS * cell)
         for centre, cell in zip((row, column), cells, strict=True)
     )
-    patch = image[rows, columns] / brightest
+    patch = _deskewed(image[rows, columns] / brightest, column - columns.start, system)
     along = _fine_cut(patch, row - rows.start, column - columns.start)
     across = _fine_cut(patch.T, column - columns.start, row - rows.start)
 
@@ -79,6 +79,17 @@ def measure_point_target(image: Complex, system: AzimuthSystem) -> PointTarget:
 
 def _around(centre: float, reach: float) -> slice:
     return slice(max(0, math.floor(centre - reach)), math.ceil(centre + reach) + 1)
+
+
+def _deskewed(patch: Complex, column: int, system: AzimuthSystem) -> Complex:
+    """Sheared about `column`, since range sidelobes lie along the squinted line of sight."""
+    rate_hz = system.channels * system.prf_hz
+    carrier = np.exp(2j * np.pi * system.doppler_centroid_hz / rate_hz * np.arange(len(patch)))
+    beyond_m = (np.arange(patch.shape[1]) - column) * system.range_spacing_m
+    later_s = beyond_m * system.squint_sine(system.doppler_centroid_hz) / system.velocity_m_s
+    turns = np.outer(np.fft.fftfreq(len(patch), 1 / rate_hz), later_s)
+    spectrum = np.fft.fft(patch / carrier[:, None], axis=0)
+    return np.fft.ifft(spectrum * np.exp(2j * np.pi * turns), axis=0)
 
 
 def _upsampled(values: Complex, axis: int) -> Complex:

@@ -1,0 +1,83 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dbfcal.azimuth import read_calibration, read_motion, read_system
+from dbfcal.azimuth.files import calibration_to_json, motion_to_csv, system_to_toml
+from dbfcal.errors import InputError
+from dbfcal.scenario.azimuth import AzimuthErrors, make_azimuth_scene
+from dbfcal.scenario.azimuth_presets import PRESETS
+
+AIRBORNE = PRESETS["airborne"].system
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"doppler_bandwidth_hz": 2000}, "too few channels.*3.03 ambiguities"),
+        ({"channel_positions_m": (0, 0.2, 0.2)}, "channels 1 and 2 coincide"),
+        ({"channel_positions_m": (0, 0.2, 2 * 185 / 659)}, "0 and 2 coincide, 1 pulse"),
+        ({"channel_positions_m": ()}, "channel_positions_m must list"),
+        ({"prf_hz": 0}, "prf_hz must be positive"),
+        ({"velocity_m_s": np.nan}, "velocity_m_s must be finite"),
+        ({"chirp_bandwidth_hz": 300e6}, "exceeds sample_rate_hz"),
+        ({"doppler_centroid_hz": 13e3}, "Doppler band reaches"),
+        ({"receive_length_m": None}, "or neither"),
+        ({"near_range_m": None}, "lacks near_range_m, which bistatic_phase"),
+    ],
+)
+def test_an_impossible_system_names_its_cause(changes, cause):
+    with pytest.raises(InputError, match=cause):
+        replace(AIRBORNE, **changes)
+
+
+@pytest.mark.parametrize("preset", PRESETS.values())
+def test_a_system_survives_its_file(preset, tmp_path):
+    (tmp_path / "system.toml").write_text(system_to_toml(preset.system))
+    assert read_system(tmp_path / "system.toml") == preset.system
+
+
+def test_a_calibration_and_a_motion_record_survive_their_files(tmp_path):
+    errors = AzimuthErrors(
+        phase_deg=(0, 5, 9), phase_spread_deg=(0, 4, 4), range_phase_deg=(0, 3, 1), motion_m=0.1
+    )
+    scene = make_azimuth_scene(AIRBORNE, errors, pulses=32, samples=128)
+    (tmp_path / "cal.json").write_text(json.dumps(calibration_to_json(scene.truth)))
+    (tmp_path / "motion.csv").write_text(motion_to_csv(scene.motion_m))
+    read = read_calibration(tmp_path / "cal.json")
+    assert read.channels == scene.truth.channels
+    assert np.allclose(read.response(128), scene.truth.response(128))
+    ranges_m = AIRBORNE.ranges_m(np.arange(128))
+    assert np.allclose(
+        read.range_phase.degrees(ranges_m), scene.truth.range_phase.degrees(ranges_m)
+    )
+    assert np.allclose(read_motion(tmp_path / "motion.csv"), scene.motion_m, atol=1e-8)
+
+
+OK = {"index": 0, "status": "ok", "gain_db": 0, "phase_deg": 0, "delay_samples": 0}
+
+
+@pytest.mark.parametrize(
+    ("document", "cause"),
+    [
+        ({"format": 2, "channels": [OK]}, "format 2 is newer"),
+        ({}, "channels is missing"),
+        ({"channels": [OK, OK]}, "indices"),
+        ({"channels": [OK | {"gain_db": 1e9}]}, "gain_db"),
+        ({"channels": [OK], "frequency_phase_deg": [[1, "x"]]}, "frequency_phase_deg"),
+        ({"channels": [OK], "range_phase": {"span_m": [2, 1]}}, "span_m"),
+    ],
+)
+def test_a_damaged_calibration_is_refused(document, cause, tmp_path):
+    (tmp_path / "cal.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match=cause):
+        read_calibration(tmp_path / "cal.json")
+
+
+@pytest.mark.parametrize("text", ["", "0,0,0\n", "forward_m,across_m,up_m\n0,0,0\n0,x,0\n"])
+def test_a_damaged_motion_record_is_refused(text, tmp_path):
+    (tmp_path / "motion.csv").write_text(text)
+    with pytest.raises(InputError, match=r"motion\.csv"):
+        read_motion(tmp_path / "motion.csv")
