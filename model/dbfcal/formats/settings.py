@@ -132,7 +132,7 @@ class Settings:
 
 
 def read_toml(path: PathLike) -> Settings:
-    text = read_text(Path(path), MAX_SETTINGS_BYTES)
+    text = _read(path)
     try:
         return Settings(tomllib.loads(text), str(path))
     except InputError:
@@ -142,7 +142,7 @@ def read_toml(path: PathLike) -> Settings:
 
 
 def read_json(path: PathLike) -> Settings:
-    return parse_json(read_text(Path(path), MAX_SETTINGS_BYTES), str(path))
+    return parse_json(_read(path), str(path))
 
 
 def parse_json(text: str, name: str) -> Settings:
@@ -163,6 +163,11 @@ def parse_json(text: str, name: str) -> Settings:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: truncated, or not valid JSON: {error}") from error
     return Settings(_of_type(document, dict, "a JSON object in {braces}", name), name)
+
+
+def _read(path: PathLike) -> str:
+    # Text pasted from a web page or a document brings no-break spaces, which nobody can see.
+    return read_text(Path(path), MAX_SETTINGS_BYTES).replace("\u00a0", " ")
 
 
 def _toml_hint(text: str, error: Exception) -> str:

@@ -115,6 +115,10 @@ def test_sample_rate_in_a_title(read, title):
     assert read([[title], NAMES, *ROWS]).sample_rate_hz == 2.5e6
 
 
+def test_a_full_scale_voltage_is_no_sample_rate(read):
+    assert read([["FS = 2 V"], NAMES, *ROWS]).sample_rate_hz is None
+
+
 def test_channel_and_pulse_columns(read):
     x = codes(11, 2, 12)
     rows = [[p, c, int(v.real), int(v.imag)] for (c, p, _), v in np.ndenumerate(x)]
@@ -168,8 +172,8 @@ def test_hex_of_unknown_width_asks_for_it(read):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ([1, 2, 3], "3 values"),
-        ([1, 2, 3, 4, 5], "5 values"),
+        ([1, 2, 3], "4 values, not 3"),
+        ([1, 2, 3, 4, 5], "4 values, not 5"),
         ([1, "", 3, 4], "ch0_q: the cell is empty"),
         (["#N/A", 2, 3, 4], "'#N/A' is not a number"),
         (["err", 2, 3, 4], "'err' is not a number"),

@@ -6,7 +6,7 @@ from dbfcal.errors import InputError
 from dbfcal.formats.quantities import parse_quantity
 from dbfcal.formats.settings import Settings, read_json, read_toml
 
-TOML = '# Prüfstand\nFFT-Size = 1024\nRate = "40 MHz"\n[Site]\npositions_m = [0, "5 cm"]\n'
+TOML = '# Prüfstand\nFFT-Size =\u00a01024\nRate = "40 MHz"\n[Site]\npositions_m = [0, "5 cm"]\n'
 JSON = '{"FFT_SIZE": 1024.0,\n"rate": 4e7, "by": "Jörg", "site": {"Positions_M": [0, 0.05]}}\n'
 
 

@@ -26,7 +26,7 @@ MAX_CSV_BYTES = 256 << 20
 
 _TITLE_RATE = re.compile(
     rf"(?<![a-z]){SAMPLE_RATE_WORDS}[ _(\[]*([kmg]?hz)?[)\]]?[\s\"=:,;]+"
-    r"(\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)[\s\",;]*([kmg]?(?:hz|sa?/s|sps))?",
+    r"(\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)([\s\",;]*[kmg]?(?:hz|sa?/s|sps)| ?[a-z]+)?",
     re.IGNORECASE,
 )
 
@@ -151,7 +151,7 @@ def _shared_start(first: str, second: str) -> int:
 def _rate_in_titles(table: Table) -> float | None:
     for title in table.titles:
         if found := _TITLE_RATE.search(title[:1000]):
-            unit = (found[3] or found[1] or "").lower()
+            unit = (found[3] or found[1] or "").lower().lstrip('\t ",;')
             with suppress(InputError):
                 return sample_rate(found[2] + unit, "the sample rate")
     return None

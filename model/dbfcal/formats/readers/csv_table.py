@@ -23,6 +23,7 @@ _IS_COMMENT = re.compile(r'[\s"]*(#(?![A-Z/]+[!?0]|N/A)|%|//)').match
 _IS_BLANK = re.compile(r'[\s,;|"]*').fullmatch
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _MAX_TITLE_LINES = 1000
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Table:
 
 
 def read_table(name: str, text: str) -> Table:
-    lines = text.split("\n")
+    lines = text.translate(_FULL_WIDTH).split("\n")
     declared = re.match(r'"?sep=(.)', lines[0], re.IGNORECASE)
     filled = [n for n in range(bool(declared), len(lines)) if not _IS_BLANK(lines[n])]
     content = [n for n in filled if not _IS_COMMENT(lines[n])]
@@ -152,9 +153,10 @@ class _RowForm:
 
     def is_footer(self, line: str) -> bool:
         cells = self.split(line)
-        is_short = len(cells) < self.width and not self.numbers_in(cells)
+        is_short = len(cells) < max(self.width, 2) and not self.numbers_in(cells)
         is_sum = re.match(r"(?i)(grand )?total|sum|mean|average", next(filter(None, cells), ""))
-        return bool(is_sum) or (self._opens_with_word(cells) and (is_short or self.width == 1))
+        is_rule = not any(map(str.isalnum, line))
+        return bool(is_sum) or (is_short and (is_rule or self._opens_with_word(cells)))
 
     def _opens_with_word(self, cells: list[str]) -> bool:
         first = next(filter(None, cells), "")
@@ -210,8 +212,8 @@ def _columns(name: str, lines: list[str], rows: list[int], form: _RowForm, width
                 cells = form.split(line)
                 if not form.width <= len(cells) <= width:
                     raise InputError(
-                        f"{name}: truncated or damaged: line {n + 1} has {len(cells)} values "
-                        f"where {form.width} are expected"
+                        f"{name}: truncated or damaged: line {n + 1} should have {form.width} "
+                        f"values, not {len(cells)}"
                     )
                 cells += [""] * (width - len(cells))
             yield cells
