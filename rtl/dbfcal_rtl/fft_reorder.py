@@ -39,7 +39,8 @@ class FftReorder(wiring.Component):
         m.submodules.ram = ram = memory.Memory(
             shape=incoming.sample.shape(), depth=self.size, init=[], attrs={"no_rw_check": 1}
         )
-        write, read = ram.write_port(), ram.read_port()
+        write = ram.write_port()
+        read = ram.read_port()
         address = Mux(write_reversed, incoming.index[::-1], incoming.index)
         m.d.comb += [
             write.addr.eq(delayed(m, address, name="write_address")),

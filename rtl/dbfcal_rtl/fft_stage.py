@@ -46,6 +46,6 @@ def count_samples(m: Module, valid: Any, period: int) -> Signal:
 
 
 def negated_if(m: Module, negate: Any, value: Any) -> Any:
-    """`value` or its negative, a clock later. The inversion shares a LUT with a selector before it."""
+    """`value` or its negative, a clock later. The inversion shares a selector's LUT."""
     inverted = delayed(m, (value ^ negate.replicate(len(value))).as_signed(), name="inverted")
     return inverted + delayed(m, negate, name="negate")
