@@ -85,6 +85,13 @@ def test_inconsistent_recordings_are_refused(tmp_path, data, captures, more, cau
         read_capture(write_sigmf(tmp_path / "x", data, "ci16_le", 2, captures, **more))
 
 
+def test_a_misspelt_channel_count_does_not_mean_one_channel(tmp_path):
+    meta = write_sigmf(tmp_path / "x", DATA, "ci16_le", 2)
+    meta.write_text(meta.read_text().replace("core:num_channels", "num_channels"))
+    with pytest.raises(InputError, match="did you mean core:num_channels"):
+        read_capture(meta)
+
+
 def test_a_missing_half_is_named(tmp_path):
     meta = write_sigmf(tmp_path / "x", DATA, "ci16_le", 2)
     (tmp_path / "y.sigmf-meta").write_text(meta.read_text())

@@ -13,6 +13,10 @@ from dbfcal.formats.lazy import Index, LazyArray
 from dbfcal.formats.readers.container import SAMPLE_RATE_NAME
 
 
+# Room for a compressed chunk of every channel, so that each is unpacked only once.
+_CHUNK_CACHE_BYTES = 32 << 20
+
+
 def hdf5_arrays(path: Path) -> dict[str, LazyArray]:
     """Numeric datasets by their path, and sample-rate attributes as if they were datasets too."""
     import h5py
@@ -32,9 +36,14 @@ def hdf5_arrays(path: Path) -> dict[str, LazyArray]:
             arrays[name] = array
 
     # The file closes when its last dataset is dropped. Links to other files are not followed.
-    file = h5py.File(path, "r", locking=False)
-    visit("", file)
-    file.visititems(visit)
+    file = h5py.File(path, "r", locking=False, rdcc_nbytes=_CHUNK_CACHE_BYTES)
+    try:
+        visit("", file)
+        file.visititems(visit)
+    except BaseException:
+        # Left open, the library would answer from its cache even after the file is mended.
+        file.close()
+        raise
     return arrays
 
 

@@ -4,6 +4,7 @@ The `sigmf` package scales integers, passes them through float32 and unpacks arc
 so the samples are mapped here instead. The tests check both directions against that package.
 """
 
+import difflib
 import functools
 import hashlib
 import itertools
@@ -108,6 +109,7 @@ def _collection(opener: _Opener, file: str, name: str) -> Recording:
 def _recording(opener: _Opener, stem: str) -> Recording:
     meta = _metadata(opener(stem + META))
     info = meta.table("global")
+    _check_spelling(info)
     version = re.match(r"v?(\d{1,9})", info.text("core:version", "1"))
     if version and int(version[1]) > 1:
         raise InputError(f"{meta.name}: SigMF version {version[1]} is newer than this dbfcal reads")
@@ -131,6 +133,14 @@ def _recording(opener: _Opener, stem: str) -> Recording:
         else sample_rate(rate, f"{meta.name}: core:sample_rate"),
         carrier_hz=carriers.pop() if len(carriers) == 1 else None,
     )
+
+
+def _check_spelling(info: Settings) -> None:
+    """Unknown keys are allowed, but a slip in these optional ones would change the result."""
+    keys = [key for key in info if key.startswith("core:") or ":" not in key]
+    for wanted in ("core:num_channels", "core:sample_rate"):
+        if wanted not in info and (near := difflib.get_close_matches(wanted, keys, 1, 0.8)):
+            raise InputError(f"{info.name}: unknown key {quote(near[0])}; did you mean {wanted}?")
 
 
 def _samples(meta: Settings, segments: list[Settings], data: Region) -> Recording:
