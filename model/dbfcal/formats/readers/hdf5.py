@@ -12,7 +12,6 @@ from dbfcal.formats import lazy
 from dbfcal.formats.lazy import Index, LazyArray
 from dbfcal.formats.readers.container import SAMPLE_RATE_NAME
 
-
 # Room for a compressed chunk of every channel, so that each is unpacked only once.
 _CHUNK_CACHE_BYTES = 32 << 20
 
