@@ -2,12 +2,14 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 # Vivado, Synplify and Quartus each have their own word for "merge this with nothing".
 _VENDOR_KEEP = {"dont_touch": "true", "syn_preserve": 1, "preserve": 1}
+_COMPARED_BITS = 48
+"""As many as one clock can compare."""
 
 
 class Protected(wiring.Component):
@@ -35,7 +37,11 @@ class Protected(wiring.Component):
         q: Any = Value.cast(self.q)
         a, b, c = copies = [Signal.like(q, name=f"copy_{n}", attrs=_VENDOR_KEEP) for n in range(3)]
         m.d.comb += q.eq(a & b | b & c | a & c)
-        m.d.sync += self.upset.eq((a != b) | (b != c))
+        differing = (a ^ b) | (b ^ c)
+        parts = [differing[low : low + _COMPARED_BITS] for low in range(0, len(q), _COMPARED_BITS)]
+        disagreed = Signal(len(parts))
+        m.d.sync += disagreed.eq(Cat(part.any() for part in parts))
+        m.d.comb += self.upset.eq(disagreed.any())
 
         # Yosys merges registers with equal inputs whatever their attributes, and Amaranth cannot
         # mark a module as kept. So each copy has its own enable, low only in a state that no
@@ -44,6 +50,6 @@ class Protected(wiring.Component):
         m.d.sync += just_reset.eq(0)
         following = Mux(self.load, self.d, q)
         for copy in copies:
-            with m.If(~(just_reset & self.upset & copy[0])):
+            with m.If(~(just_reset & disagreed[0] & copy[0])):
                 m.d.sync += copy.eq(following)
         return m
