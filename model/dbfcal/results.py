@@ -34,7 +34,7 @@ class Status(StrEnum):
 class ChannelResult:
     """A channel's error: it is `10^(gain_db/20) exp(j phase) reference(t - delay)`.
 
-    The three errors are `None` unless the status is `OK`.
+    The three errors are `None` unless the status is `OK`, or `RESTORED` for values held over.
     """
 
     index: int
@@ -43,9 +43,11 @@ class ChannelResult:
     phase_deg: float | None = None
     delay_samples: float | None = None
     quality_db: float | None = None
-    """The compressed peak's power over the mean power of the other lags."""
+    """The compressed peak's power over the mean power of all lags."""
     dc_offset: complex | None = None
     """In the capture's units."""
+    snr_db: float | None = None
+    """For each sample of the pulse, from the coherence with the replica."""
 
     @property
     def ok(self) -> bool:

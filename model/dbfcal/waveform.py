@@ -41,3 +41,15 @@ class Chirp:
 
     def samples(self, sample_rate_hz: float) -> Complex:
         return self.at(np.arange(self.length(sample_rate_hz)) / sample_rate_hz)
+
+    def check_sampling(self, sample_rate_hz: float) -> None:
+        if self.bandwidth_hz > sample_rate_hz:
+            raise InputError(
+                f"the chirp's bandwidth of {self.bandwidth_hz:g} Hz does not fit in the sample "
+                f"rate of {sample_rate_hz:g} Hz"
+            )
+        if abs(self.center_hz) > sample_rate_hz / 2:
+            raise InputError(
+                f"the chirp's center of {self.center_hz:g} Hz is past half the sample rate of "
+                f"{sample_rate_hz:g} Hz: give it at baseband, not the carrier"
+            )

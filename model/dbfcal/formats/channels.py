@@ -10,7 +10,7 @@ _ERRORS = ("gain_db", "phase_deg", "delay_samples")
 
 def channel_to_json(channel: ChannelResult) -> dict[str, Any]:
     entry: dict[str, Any] = {"index": int(channel.index), "status": channel.status.value}
-    for key in (*_ERRORS, "quality_db"):
+    for key in (*_ERRORS, "quality_db", "snr_db"):
         value = getattr(channel, key)
         entry[key] = None if value is None else float(value) + 0.0
     if channel.dc_offset is not None:
@@ -31,4 +31,5 @@ def channel_from_json(entry: Settings) -> ChannelResult:
         delay_samples,
         entry.number("quality_db", None),
         complex(entry.number("dc_i"), entry.number("dc_q")) if "dc_i" in entry else None,
+        entry.number("snr_db", None),
     )

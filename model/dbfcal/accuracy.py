@@ -1,0 +1,123 @@
+"""How close calibration comes to the truth, by Monte Carlo, and how close it could."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.fft
+
+from dbfcal.arrays import Complex, Floats
+from dbfcal.channel_error import ChannelError
+from dbfcal.config import CoreConfig
+from dbfcal.correction import apply
+from dbfcal.estimation import calibrate
+from dbfcal.results import wrap_degrees
+from dbfcal.scenario.pulse import PulseScenario
+from dbfcal.waveform import Chirp
+
+_PEAK_OVERSAMPLING = 64
+
+
+@dataclass(frozen=True)
+class Trial:
+    mean_squares: Floats | None
+    """Of gain, phase and delay over the good channels, without the error common to them all."""
+    array_gain_db: float
+    refused: int
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """RMS error of a channel. NaN if no trial had two good channels."""
+
+    gain_db: float
+    phase_deg: float
+    delay_samples: float
+    array_gain_db: float
+    refused: int
+    """Channels that failed the health check, over all trials."""
+
+    @classmethod
+    def of(cls, trials: Sequence[Trial]) -> "Accuracy":
+        good = [trial for trial in trials if trial.mean_squares is not None]
+        refused = sum(trial.refused for trial in trials)
+        if not good:
+            return cls(math.nan, math.nan, math.nan, math.nan, refused)
+        gain, phase, delay = np.sqrt(np.mean([t.mean_squares for t in good], axis=0)).tolist()
+        return cls(gain, phase, delay, float(np.mean([t.array_gain_db for t in good])), refused)
+
+
+def array_gain_db(noise_free: Complex, pulse: Complex) -> float:
+    """The SNR of the channels' compressed sum over one channel's, from a noise-free pulse.
+
+    All channels have one SNR, so each adds noise in proportion to its pulse's energy.
+    """
+    size = noise_free.shape[-1]
+    cross = scipy.fft.fft(noise_free.sum(axis=0)) * scipy.fft.fft(pulse, size).conj()
+    lag = np.argmax(abs(scipy.fft.ifft(cross)))
+    times = lag + np.linspace(-1, 1, 2 * _PEAK_OVERSAMPLING + 1)
+    peak = abs(np.exp(2j * np.pi * np.outer(times, scipy.fft.fftfreq(size))) @ cross).max() / size
+    return float(10 * np.log10(peak**2 / np.sum(abs(pulse) ** 2) / np.sum(abs(noise_free) ** 2)))
+
+
+def cramer_rao_bound(scenario: PulseScenario) -> ChannelError:
+    """The least RMS error that an unbiased estimate of one channel can have."""
+    power = abs(scipy.fft.fft(scenario.pulse)) ** 2
+    center = scenario.chirp.center_hz / scenario.sample_rate_hz
+    frequency = (scipy.fft.fftfreq(len(power)) - center + 0.5) % 1 - 0.5 + center
+    mean, square = (np.average(frequency**order, weights=power) for order in (1, 2))
+    energy = scenario.pulses * power.mean() * 10 ** (scenario.snr_db / 10)
+    relative = 1 / math.sqrt(2 * energy)
+    return ChannelError(
+        20 / math.log(10) * relative,
+        math.degrees(relative * math.sqrt(square / (square - mean**2))),
+        relative / (2 * math.pi * math.sqrt(square - mean**2)),
+    )
+
+
+def scenario_for(config: CoreConfig, snr_db: float) -> PulseScenario:
+    """The standard scenario, with its pulse in proportion to this core's window."""
+    standard = PulseScenario()
+    duration_s = standard.chirp.duration_s * config.fft_size / standard.samples
+    return replace(
+        standard,
+        channels=config.channels,
+        snr_db=snr_db,
+        chirp=Chirp(bandwidth_hz=standard.chirp.bandwidth_hz, duration_s=duration_s),
+        samples=config.fft_size,
+        delay_spread_samples=min(standard.delay_spread_samples, config.max_delay),
+        sample_bits=config.sample_bits,
+    )
+
+
+def run_trial(config: CoreConfig, scenario: PulseScenario, seed: int) -> Trial:
+    scene = scenario.generate(seed)
+    result = calibrate(
+        scene.capture, scenario.chirp, sample_rate_hz=scenario.sample_rate_hz, config=config
+    )
+    good = [channel.ok for channel in result.channels]
+    if sum(good) < 2:
+        return Trial(None, math.nan, good.count(False))
+    misses = np.array(
+        [
+            [getattr(channel, name) - value for name, value in vars(truth).items()]
+            for channel, truth in zip(result.channels, scene.errors, strict=True)
+            if channel.ok
+        ]
+    )
+    misses[:, 1] = wrap_degrees(misses[:, 1])
+    corrected = apply(scene.noise_free, result)[good]
+    return Trial(
+        misses.var(axis=0, ddof=1), array_gain_db(corrected, scenario.pulse), good.count(False)
+    )
+
+
+def trial_seeds(seed: int, trials: int) -> list[int]:
+    return np.random.SeedSequence(seed).generate_state(trials).tolist()
+
+
+def measure_accuracy(config: CoreConfig, snr_db: float, *, trials: int, seed: int) -> Accuracy:
+    """The bit-accurate model's residual errors in the standard scenario."""
+    scenario = scenario_for(config, snr_db)
+    return Accuracy.of([run_trial(config, scenario, each) for each in trial_seeds(seed, trials)])

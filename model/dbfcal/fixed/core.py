@@ -1,0 +1,65 @@
+"""The whole core, bit for bit."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dbfcal.arrays import Ints
+from dbfcal.coefficients import Coefficients
+from dbfcal.config import CoreConfig
+from dbfcal.errors import InputError
+from dbfcal.fixed.committer import committer
+from dbfcal.fixed.engine import Engine
+from dbfcal.fixed.operation_path import operate
+from dbfcal.measurement import Measurement
+from dbfcal.setup import OffsetWords, Setup
+
+
+class Core:
+    """Holds `coefficients` from one calibration to the next, as the gateware does.
+
+    Samples are integer arrays with I and Q on the first axis.
+    """
+
+    def __init__(self, config: CoreConfig) -> None:
+        self.config = config
+        self.coefficients = [Coefficients()] * config.channels
+
+    def calibrate(
+        self,
+        pulses: Iterable[Ints],
+        setup: Setup,
+        *,
+        replica: Ints | None = None,
+        offsets: Sequence[OffsetWords] | None = None,
+        tracking: bool = False,
+    ) -> list[Measurement]:
+        """Estimate from `setup.pulses` windows of shape (2, channels, capture_length), and commit.
+
+        `replica` is the replica memory, (2, length). Only `tracking` runs are smoothed.
+        """
+        engine = Engine(
+            self.config,
+            setup if tracking else replace(setup, smoothing=0),
+            np.zeros((2, 0), np.int64) if replica is None else replica,
+            offsets or [OffsetWords()] * self.config.channels,
+            self.coefficients,
+        )
+        shape = (2, self.config.channels, setup.capture_length)
+        count = 0
+        for count, iq in enumerate(pulses, 1):
+            if iq.shape != shape:
+                raise InputError(f"pulse {count - 1} has shape {iq.shape}, not {shape}")
+            engine.add_pulse(iq.astype(np.int64))
+        if count != setup.pulses:
+            raise InputError(f"the setup asks for {setup.pulses} pulses, but {count} were given")
+        measurements, self.coefficients = committer(
+            engine.verdicts, setup.reference, self.coefficients
+        )
+        return measurements
+
+    def operate(self, iq: Ints, *, remove_dc: bool = False) -> tuple[Ints, Ints]:
+        """The corrected channels and their beam, aligned with the reference channel's input."""
+        channels, beam, _ = operate(self.config, self.coefficients, iq, remove_dc=remove_dc)
+        return channels, beam

@@ -1,0 +1,1 @@
+"""The engine's scalar arithmetic: routines without branches, on one shared set of units."""

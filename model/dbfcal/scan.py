@@ -1,0 +1,90 @@
+"""Passes over a whole capture, in flat memory: its levels, and where its pulse is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from dbfcal.arrays import Complex, Floats
+from dbfcal.formats import Capture
+
+_HEADROOM = 0.7
+_SEARCH_BLOCK = 1 << 15
+_SEARCHED_PULSES = 16
+
+
+@dataclass(frozen=True)
+class Levels:
+    peaks: Floats
+    """Each channel's largest magnitude."""
+    variances: Floats
+    code_bits: int | None
+    """The sample width that holds every value, if all are whole numbers."""
+
+    def scale(self, sample_bits: int, gains: Floats | float = 1.0) -> float:
+        """Codes for each unit of the capture: 1 if it is in codes, else what leaves headroom."""
+        if self.code_bits is not None and self.code_bits <= sample_bits:
+            return 1.0
+        peak = float(np.max(self.peaks * np.maximum(gains, 1)))
+        return _HEADROOM * 2 ** (sample_bits - 1) / peak
+
+
+def measure_levels(capture: Capture) -> Levels:
+    peaks, sums, energies = np.zeros((3, capture.channels))
+    sums = sums.astype(complex)
+    whole, largest = True, 0.0
+    for piece in capture.blocks():
+        block = capture.read(*piece).reshape(capture.channels, -1)
+        power = block.real**2 + block.imag**2
+        peaks = np.maximum(peaks, np.sqrt(power.max(axis=1)))
+        sums += block.sum(axis=1)
+        energies += power.sum(axis=1)
+        parts = block.view(float)
+        whole = whole and bool((parts == np.rint(parts)).all())
+        largest = max(largest, parts.max(), -parts.min() - 1)
+    count = capture.pulses * capture.samples
+    variances = np.maximum(energies / count - np.abs(sums / count) ** 2, 0)
+    return Levels(peaks, variances, int(largest).bit_length() + 1 if whole else None)
+
+
+def find_pulse(capture: Capture, pulse: Complex, levels: Levels, within: range) -> int:
+    """The sample at which the strongest copy of `pulse` starts. Every live channel has one vote."""
+    weights = np.divide(
+        1, levels.variances, out=np.zeros(capture.channels), where=levels.variances > 0
+    )
+    span = min(len(within), max(_SEARCH_BLOCK, 4 * len(pulse)))
+    size = scipy.fft.next_fast_len(span + len(pulse))
+    matched = scipy.fft.fft(pulse, size).conj()
+    best_score, best_start = -1.0, within.start
+    for first in range(within.start, within.stop - len(pulse) + 1, span - len(pulse) + 1):
+        stop = min(first + span, within.stop)
+        score = np.zeros(stop - first - len(pulse) + 1)
+        for index in range(min(capture.pulses, _SEARCHED_PULSES)):
+            block = capture.read(slice(index, index + 1), slice(first, stop))[:, 0]
+            block -= block.mean(axis=1, keepdims=True)
+            lags = scipy.fft.ifft(scipy.fft.fft(block, size) * matched)[:, : len(score)]
+            score += weights @ np.abs(lags) ** 2
+        if score.max() > best_score:
+            best_score, best_start = score.max(), first + int(score.argmax())
+    return best_start
+
+
+def occupied_band(pulse: Complex) -> tuple[float, float]:
+    """The centre and width, as shares of the sample rate, of the band with 98% of the energy."""
+    size = scipy.fft.next_fast_len(max(4 * len(pulse), 1024))
+    power = np.abs(scipy.fft.fft(pulse, size)) ** 2
+    running = np.cumsum(np.concatenate([[0], power, power])) / power.sum()
+    widths = np.searchsorted(running, running[:size] + 0.98) - np.arange(size)
+    first = int(widths.argmin())
+    width = min(widths[first] / size / 0.98, 1.0)
+    center = ((first + widths[first] / 2) / size + 0.5) % 1 - 0.5
+    # A spectrum with no clear gap has no centre to find.
+    return (0.0, 1.0) if width > 0.97 else (float(center), float(width))
+
+
+def fills_window(windows: list[Complex]) -> bool:
+    """Whether the signal runs on past both ends of its windows, where a pulse would not."""
+    power = sum(np.abs(each - each.mean(axis=1, keepdims=True)) ** 2 for each in windows)
+    profile = np.sum(power, axis=0)
+    edge = max(len(profile) // 16, 1)
+    return bool(min(profile[:edge].mean(), profile[-edge:].mean()) > profile.mean() / 2)
