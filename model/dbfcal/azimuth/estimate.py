@@ -1,7 +1,6 @@
 """Channel errors from the echoes themselves: the order of the steps, and their options."""
 
 from dataclasses import replace
-from enum import StrEnum
 
 import numpy as np
 
@@ -16,18 +15,14 @@ from dbfcal.azimuth.xcorr import correlate_channels
 from dbfcal.errors import InputError
 
 MAX_RANGE_ORDER = 8
-
-
-class Method(StrEnum):
-    XCORR = "xcorr"
-    SUBSPACE = "subspace"
+METHODS = ("xcorr", "subspace")
 
 
 def estimate_errors(
     data: Complex,
     system: AzimuthSystem,
     *,
-    method: Method | str = Method.SUBSPACE,
+    method: str = "subspace",
     reference: int = 0,
     motion_m: Floats | None = None,
     downsample: int = 1,
@@ -55,15 +50,13 @@ def estimate_errors(
     stages = 3 if range_blocks else 2
     spectra = _range_spectra(data, system, motion_m, stage(progress, 0, stages))
     moments = measure_moments(spectra, system, stage(progress, 1, stages))
-    for any_sign in (True, False) if method == Method.SUBSPACE else (False,):
-        channels = correlate_channels(moments, system, reference, kept, any_sign=any_sign)
-        calibration = AzimuthCalibration(channels=channels, reference=reference, method="xcorr")
-        if any_sign and subspace.has_noise_subspace(system, sum(each.ok for each in channels)):
-            break
-    else:
-        return calibration
+    channels = correlate_channels(moments, system, reference, kept, any_sign=True)
+    working = sum(each.ok for each in channels)
+    if method == "xcorr" or not subspace.has_noise_subspace(system, working):
+        channels = correlate_channels(moments, system, reference, kept, any_sign=False)
+        return AzimuthCalibration(channels=channels, reference=reference, method="xcorr")
 
-    calibration = replace(calibration, method="subspace")
+    calibration = AzimuthCalibration(channels=channels, reference=reference, method="subspace")
     calibration = subspace.refine_fixed_errors(moments.groups, calibration, samples, kept)
     if per_frequency:
         phases_deg = subspace.phase_by_frequency(moments.groups, calibration, samples)
@@ -100,15 +93,15 @@ def _range_spectra(
 
 
 def _check_method(system: AzimuthSystem, method: str, reference: int, variant: bool) -> None:
-    if method not in list(Method):
-        raise InputError(f"the method must be {' or '.join(Method)}, not {method!r}")
+    if method not in METHODS:
+        raise InputError(f"the method must be {' or '.join(METHODS)}, not {method!r}")
     if system.channels < 2:
         raise InputError("too few channels: it takes two to measure a mismatch")
     if not 0 <= reference < system.channels:
         raise InputError(f"the reference must be 0 to {system.channels - 1}, not {reference}")
-    if method == Method.XCORR and variant:
+    if method == "xcorr" and variant:
         raise InputError("a phase for each frequency or range block needs the subspace method")
-    if method == Method.SUBSPACE and not subspace.has_noise_subspace(system, system.channels):
+    if method == "subspace" and not subspace.has_noise_subspace(system, system.channels):
         raise InputError(
             f"too few channels for the subspace method: {system.ambiguities:.3g} ambiguities "
             f"leave none of {system.channels} channels spare in most Doppler bins; use xcorr"

@@ -74,23 +74,21 @@ def phase_by_range(
 
     moments = measure_moments(compressed, system, progress)
     columns = np.arange(compressed.shape[2])
+    ranges_m = system.ranges_m(columns * samples / len(kept))
     pools = np.array_split(columns, range_blocks)
     phases = _solve(moments.groups, calibration, None, pools)
     # A block's phase belongs where its echoes are, which need not be its middle.
     power = moments.power.sum(axis=0) + 1e-300
-    centres = np.array([np.average(pool, weights=power[pool]) for pool in pools])
-    ranges_m = system.ranges_m(centres * samples / len(kept))
+    centres_m = np.array([np.average(ranges_m[pool], weights=power[pool]) for pool in pools])
 
-    usable = phases.variance.max(axis=0) < _MAX_VARIANCE
-    if usable.sum() <= max(order, 1):
+    usable = np.flatnonzero(phases.variance.max(axis=0) < _MAX_VARIANCE)
+    if len(usable) <= max(order, 1):
         raise InputError(
-            f"only {usable.sum()} of {range_blocks} range blocks hold enough signal, too few for "
+            f"only {len(usable)} of {range_blocks} range blocks hold enough signal, too few for "
             f"a polynomial of order {order}"
         )
-    edges_m = system.ranges_m(
-        np.concatenate([pools[i] for i in np.flatnonzero(usable)])[[0, -1]] * samples / len(kept)
-    )
-    positions = np.interp(ranges_m[usable], edges_m, (-1, 1))
+    span_m = (float(ranges_m[pools[usable[0]][0]]), float(ranges_m[pools[usable[-1]][-1]]))
+    positions = np.interp(centres_m[usable], span_m, (-1, 1))
     coefficients = [
         np.polynomial.polynomial.polyfit(
             positions, np.degrees(np.unwrap(radians)), order, w=(variance + 1e-20) ** -0.5
@@ -99,7 +97,7 @@ def phase_by_range(
             phases.radians[:, usable], phases.variance[:, usable], strict=True
         )
     ]
-    return RangePhase((float(edges_m[0]), float(edges_m[1])), np.array(coefficients))
+    return RangePhase(span_m, np.array(coefficients))
 
 
 def whole_echoes(system: AzimuthSystem, samples: int, kept: int) -> int:

@@ -71,9 +71,9 @@ def correlate_channels(
     def failure(index: int) -> ChannelResult:
         if index not in powered:
             return ChannelResult(index, Status.NO_SIGNAL)
-        blameless = index != reference and reference not in live
-        blameless &= index in live or reference not in powered
-        return ChannelResult(index, Status.REFERENCE_FAILED if blameless else Status.NO_CLEAR_PEAK)
+        if reference not in powered or (index in live and reference not in live):
+            return ChannelResult(index, Status.REFERENCE_FAILED)
+        return ChannelResult(index, Status.NO_CLEAR_PEAK)
 
     return tuple(found.get(index) or failure(index) for index in range(system.channels))
 
@@ -112,11 +112,12 @@ def _measure_link(
     if weights.sum() ** 2 <= _MIN_FREQUENCIES * np.sum(weights**2):
         return _Link(gap, 0, 0, 0, 0, 0)
     centroid_turns = system.doppler_centroid_hz / system.prf_hz * gap
+    # At a higher range frequency the centroid is higher too, which looks like a delay.
+    walk = centroid_turns * system.sample_rate_hz * (system.wavelength_m or 0) / LIGHT_SPEED_M_S
     return _Link(
         gap,
         phase=float(np.angle(aligned[kept].sum() * np.exp(-2j * np.pi * centroid_turns))),
-        delay=delay
-        + centroid_turns * (system.wavelength_m or 0) * system.sample_rate_hz / LIGHT_SPEED_M_S,
+        delay=delay + walk,
         quality=abs(aligned.sum()) ** 2 / by_chance,
         coherence=abs(aligned.sum()) / np.sqrt(powers.sum(axis=1).prod()),
         rms_bandwidth=float(np.sqrt(np.cov(frequencies, aweights=np.abs(products), ddof=0))),

@@ -41,6 +41,12 @@ class FlightOptions:
         typer.Option(metavar="FILE", help="CSV of forward_m,across_m,up_m for each pulse."),
     ] = None
 
+    def check_output(self, output: Path, capture: list[Path]) -> None:
+        check_writable(output)
+        inputs = [each for each in (*capture, self.system, self.motion) if each and each.exists()]
+        if output.exists() and any(map(output.samefile, inputs)):
+            raise InputError(f"cannot write {output}: it is one of the inputs")
+
     def load(
         self, paths: list[Path], options: CaptureOptions
     ) -> tuple[Complex, "AzimuthSystem", Floats | None]:
@@ -98,7 +104,7 @@ def estimate(
     from dbfcal.azimuth.files import calibration_to_json
 
     if output:
-        check_writable(output)
+        flight.check_output(output, capture)
     data, system, motion_m = flight.load(capture, reading)
     with console.progress("Estimating") as progress:
         calibration = estimate_errors(
@@ -156,9 +162,7 @@ def focus(
         raise InputError(f"cannot write {output}: its name must end in .npy")
     picture = output.with_suffix(".png")
     for path in (output, picture):
-        check_writable(path)
-    if output.exists() and any(each.exists() and output.samefile(each) for each in capture):
-        raise InputError(f"cannot write {output}: it is the capture")
+        flight.check_output(path, capture)
     errors = read_calibration(calibration) if calibration else None
     data, system, motion_m = flight.load(capture, reading)
     with console.progress("Focusing") as progress:

@@ -18,7 +18,7 @@ def budget_figure(budget: Budget, errors: ErrorSpread, required_db: float) -> Fi
     """Phase error against the error-free AASR, and against amplitude error."""
     # Both kinds of phase error are drawn as the one uniform range that has their joint variance.
     phase_deg = phase_range_deg(replace(errors, amplitude_sigma=0).variance)
-    reach = max(4 * 10 ** (required_db / 10) / budget.sensitivity, 1.5 * errors.variance)
+    reach = max(5 * 10 ** (required_db / 10) / budget.sensitivity, 1.5 * errors.variance)
     phases_deg = np.linspace(0, phase_range_deg(reach), _POINTS)
     sigmas = np.linspace(0, min(math.sqrt(reach), 1), _POINTS)
     own_db = 10 * math.log10(max(budget.error_free, 1e-30))

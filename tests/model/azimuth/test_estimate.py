@@ -9,6 +9,8 @@ from numpy.testing import assert_array_less
 from dbfcal.azimuth import correct_channels, estimate_errors
 from dbfcal.errors import InputError
 from dbfcal.results import Status
+from dbfcal.scenario.azimuth import AzimuthErrors, make_azimuth_scene
+from dbfcal.scenario.azimuth_presets import PRESETS
 from tests.model.azimuth.dealt import clutter, misses, noise, random_errors, system_of
 
 LIMITS = {"subspace": (0.1, 0.2, 0.005), "xcorr": (0.1, 1.5, 0.02)}
@@ -171,3 +173,19 @@ def test_impossible_requests_name_their_cause(system, options, cause):
 def test_unusable_arrays_are_refused(data, cause):
     with pytest.raises(InputError, match=cause):
         estimate_errors(data, THREE)
+
+
+def test_range_walk_does_not_pass_for_delay_with_or_without_a_closed_ring():
+    squinted = replace(PRESETS["airborne"].system, doppler_centroid_hz=2500.0, altitude_m=None)
+    data = make_azimuth_scene(
+        squinted, AzimuthErrors(), pulses=256, samples=1024, scatterers=3000
+    ).data
+    no_wavelength = replace(squinted, wavelength_m=None, bistatic_phase=False)
+    closed = estimate_errors(data, no_wavelength, method="xcorr")
+    assert misses(closed.channels, np.zeros((3, 3)))[2] < 0.005
+    data[2] = 0
+    opened, blind = (
+        misses(estimate_errors(data, each, method="xcorr").channels, np.zeros((3, 3)))[2]
+        for each in (squinted, no_wavelength)
+    )
+    assert opened < 0.005 < 0.02 < blind

@@ -1,0 +1,68 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dbfcal.azimuth.files import system_to_toml
+from dbfcal.scenario.azimuth_presets import PRESETS
+
+
+@pytest.fixture
+def system(cli):
+    Path("system.toml").write_text(system_to_toml(PRESETS["airborne"].system))
+    return ("--system", "system.toml")
+
+
+@pytest.mark.parametrize(
+    ("free_db", "width_deg", "sigma"), [(-31, 10, 0), (-25, 0, 0.05), (-40, 90, 0.1)]
+)
+def test_uniform_sampling_follows_the_closed_form(cli, free_db, width_deg, sigma):
+    flags = ("--phase-range-deg", width_deg, "--amplitude-sigma", sigma)
+    done = cli("budget", "--error-free-aasr-db", free_db, *flags, "--json")
+    phases = np.radians(width_deg) * (np.arange(10_000) / 10_000 - 0.49995)
+    expected = 10 ** (free_db / 10) + sigma**2 + np.mean(np.abs(np.exp(1j * phases) - 1) ** 2)
+    assert done.status == 0
+    assert done.json["aasr_db"] == pytest.approx(10 * np.log10(expected), abs=1e-4)
+
+
+def test_no_error_at_all_is_null(cli):
+    assert cli("budget", "--json").json["aasr_db"] is None
+
+
+@pytest.mark.parametrize(("width_deg", "status", "word"), [(9, 0, "met"), (10, 1, "missed")])
+def test_a_stated_requirement_sets_the_exit_status(cli, width_deg, status, word):
+    levels = ("--error-free-aasr-db", -31, "--required-aasr-db", -25)
+    done = cli("budget", *levels, "--phase-range-deg", width_deg)
+    assert done.status == status
+    assert f"-25 dB is {word}" in done.stdout
+    assert "phase range of 9.66 degrees" in done.stdout
+
+
+def test_a_system_is_checked_by_monte_carlo(cli, system):
+    results = cli("budget", *system, "--phase-range-deg", 10, "--trials", 1000, "--json").json
+    assert results["sensitivity"] < 1
+    assert results["monte_carlo"]["aasr_db"] == pytest.approx(results["aasr_db"], abs=0.15)
+
+
+@pytest.mark.parametrize("flags", [(), ("--error-free-aasr-db", -10, "--phase-range-deg", 360)])
+def test_the_contours_are_drawn(cli, flags):
+    assert cli("budget", *flags, "-o", "budget.png").status == 0
+    assert Path("budget.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("--phase-range-deg", -1), "phase_range_deg must be 0 to 360"),
+        (("--amplitude-sigma", 5), "amplitude_sigma must be 0 to 1"),
+        (("--error-free-aasr-db", "nan"), "--error-free-aasr-db"),
+        (("--trials", 10), "need --system"),
+        (("--system", "system.toml", "--trials", 10**9), "trials must be"),
+        (("--system", "system.toml", "--subbands", 1), "subbands must be 2 to 3"),
+        (("-o", "budget.txt"), "must end in .png"),
+    ],
+)
+def test_bad_input_is_named(cli, system, flags, cause):
+    done = cli("budget", *flags)
+    assert (done.status, done.stdout) == (2, "")
+    assert cause in done.stderr
