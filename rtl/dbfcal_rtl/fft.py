@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from dbfcal.fixed.fft import Group, output_bits, plan
 from dbfcal_rtl.arithmetic import delayed, flow, iq_layout
-from dbfcal_rtl.fft_butterfly import Butterfly, LastButterfly, QuarterTurn
+from dbfcal_rtl.fft_butterfly import Butterfly, LastButterfly
 from dbfcal_rtl.fft_multiplier import FftMultiplier
 from dbfcal_rtl.fft_reorder import FftReorder
 from dbfcal_rtl.fft_stage import FftStage, count_samples, held_iq, negated_if, stage_layout
@@ -72,11 +72,12 @@ def _swapped_if_inverse(payload: Any) -> tuple[Any, Any]:
 
 
 def _stages(group: Group) -> list[FftStage]:
-    stages: list[FftStage] = [Butterfly(group.span // 2, group.input_bits)]
+    stages: list[FftStage] = [Butterfly(group.span // 2, group.input_bits, turn=group.radix == 4)]
     if group.radix == 4:
-        bits = group.input_bits + 1
-        second = Butterfly(group.span // 4, bits) if group.span > 4 else LastButterfly(bits)
-        stages += [QuarterTurn(group.span, bits), second]
+        distance, bits = group.span // 4, group.input_bits + 1
+        stages.append(
+            Butterfly(distance, bits, turn=False) if distance > 1 else LastButterfly(bits)
+        )
     if group.product_bits:
         stages.append(FftMultiplier(group, stages[-1].output_bits))
     return stages

@@ -1,4 +1,4 @@
-"""The FFT's butterflies, with single-path delay feedback, and the quarter turn between two."""
+"""The FFT's butterflies, with single-path delay feedback."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import memory
 
 from dbfcal_rtl.arithmetic import delayed, iq_layout
-from dbfcal_rtl.fft_stage import FftStage, count_samples, negated_if
+from dbfcal_rtl.fft_stage import FftStage, count_samples, held_iq, negated_if
 
 _BLOCK_RAM_FROM = 32
 
@@ -16,13 +16,14 @@ class Butterfly(FftStage):
 
     The early half waits in a RAM, and the differences take its place there. They leave on the next
     `distance` clocks whether or not more input comes, ahead of any sample that replaces them.
+    With `turn`, the second half of the differences is multiplied by -j.
     """
 
-    def __init__(self, distance: int, bits: int) -> None:
-        self.distance = distance
+    def __init__(self, distance: int, bits: int, *, turn: bool) -> None:
+        self.distance, self.turn = distance, turn
         # A block RAM takes a clock to read, and has a register on either side for speed.
         self._read_clocks = 2 if distance >= _BLOCK_RAM_FROM else 0
-        super().__init__(bits, bits + 1, distance + self._read_clocks + 2)
+        super().__init__(bits, bits + 1, distance + self._read_clocks + (4 if turn else 2))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -30,12 +31,10 @@ class Butterfly(FftStage):
         slot, is_late = position[:-1], position[-1]
 
         draining = Signal()
-        read_slot = Signal.like(slot)
         reading = draining | self.i.valid & is_late
-        with m.If(reading):
-            m.d.sync += read_slot.eq(read_slot + 1)
-            with m.If(read_slot.all()):
-                m.d.sync += draining.eq(~draining)
+        reads = count_samples(m, reading, 2 * self.distance)
+        read_slot = reads[:-1]
+        m.d.comb += draining.eq(reads[-1])
         inverse = Signal(reset_less=True)
         with m.If(self.i.valid & is_late):
             m.d.sync += inverse.eq(self.i.payload.inverse)
@@ -46,7 +45,7 @@ class Butterfly(FftStage):
             shape=iq_layout(self.output_bits),
             depth=self.distance,
             init=[],
-            attrs={"no_rw_check": 1},
+            attrs={"no_rw_check": 1} | ({"ram_style": "block"} if self._read_clocks else {}),
         )
         read = ram.read_port(domain="sync" if self._read_clocks else "comb")
         m.d.comb += read.addr.eq(read_slot)
@@ -73,13 +72,20 @@ class Butterfly(FftStage):
             write.addr.eq(delayed(m, slot, write_clocks, name="write_slot")),
             write.en.eq(delayed(m, self.i.valid, write_clocks, name="writing", reset=True)),
         ]
+        i, q = stored.i + sample_or_zero.i, stored.q + sample_or_zero.q
+        if self.turn:
+            # A difference is never the most negative value, so its negative fits.
+            plain = held_iq(m, i, q, self.output_bits, name="plain")
+            turning = delayed(m, reads[-2:].all(), self._read_clocks + 2, name="turning")
+            i = delayed(m, Mux(turning, plain.q, plain.i), name="real")
+            q = negated_if(m, turning, Mux(turning, plain.i, plain.q))
         self.emit(
             m,
-            stored.i + sample_or_zero.i,
-            stored.q + sample_or_zero.q,
+            i,
+            q,
             valid=reading,
             inverse=Mux(draining, inverse, self.i.payload.inverse),
-            clocks=self._read_clocks + 2,
+            clocks=self.latency - self.distance,
         )
         return m
 
@@ -121,30 +127,5 @@ class LastButterfly(FftStage):
             valid=pairing | draining,
             inverse=inverse,
             clocks=2,
-        )
-        return m
-
-
-class QuarterTurn(FftStage):
-    """Multiplies the last quarter of each `span` samples by -j.
-
-    Those are differences, which never reach the most negative value, so the width holds.
-    """
-
-    def __init__(self, span: int, bits: int) -> None:
-        self.span = span
-        super().__init__(bits, bits, 2)
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        turning = count_samples(m, self.i.valid, self.span)[-2:].all()
-        sample = self.i.payload.sample
-        self.emit(
-            m,
-            delayed(m, Mux(turning, sample.q, sample.i), name="real"),
-            negated_if(m, turning, Mux(turning, sample.i, sample.q)),
-            valid=self.i.valid,
-            inverse=self.i.payload.inverse,
-            clocks=self.latency,
         )
         return m

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from amaranth import Module
+from amaranth import Cat, Module
 
 from dbfcal.fixed.complex_multiplier import OPERAND_BITS
 from dbfcal.fixed.fft import Group
-from dbfcal.fixed.fft_multiplier import product_shift
+from dbfcal.fixed.fft_multiplier import GUARD_BITS, dropped_bits
 from dbfcal_rtl.arithmetic import delayed, round_shift, saturate
 from dbfcal_rtl.fft_stage import FftStage, held_iq
 from dbfcal_rtl.fft_twiddle import FftTwiddle
@@ -30,26 +30,34 @@ class FftMultiplier(FftStage):
         early = held_iq(m, *rounded, OPERAND_BITS, name="rounded")
         early = delayed(m, early, twiddle.latency - 2, name="waiting")
         total = delayed(m, early.i + early.q, name="total")
-        sample = delayed(m, early, name="sample")
+        sample = delayed(m, early, 2, name="sample")
+        cosine_sum = delayed(m, cosine + sine, name="cosine_sum")
+        cosine_difference = delayed(m, cosine - sine, name="cosine_difference")
 
-        shared = _product(m, saturate(total, OPERAND_BITS), cosine)
-        real = delayed(m, shared - _product(m, sample.q, sine + cosine), name="real")
-        imaginary = delayed(m, shared + _product(m, sample.i, sine - cosine), name="imaginary")
-        shift = product_shift(self.output_bits)
+        # The half that rounds both results is added once, to the product that they share.
+        shared = self._product(m, saturate(total, OPERAND_BITS), cosine)
+        half = GUARD_BITS - 1
+        shared = delayed(m, Cat(shared[:half], shared[half:] + 1), name="shared")
         self.emit(
             m,
-            round_shift(real, shift),
-            round_shift(imaginary, shift),
+            _tie_to_even(shared - self._product(m, sample.q, cosine_sum)),
+            _tie_to_even(shared - self._product(m, sample.i, cosine_difference)),
             valid=self.i.valid,
             inverse=self.i.payload.inverse,
             clocks=self.latency,
         )
         return m
 
+    def _product(self, m: Module, left: Any, right: Any) -> Any:
+        """Takes two clocks, with a register on each side of the DSP."""
+        left, right = (
+            delayed(m, operand[:OPERAND_BITS].as_signed(), name="operand")
+            for operand in (left, right)
+        )
+        kept = (left * right)[dropped_bits(self.output_bits) :][: GUARD_BITS + self.output_bits]
+        return delayed(m, kept, name="product")
 
-def _product(m: Module, left: Any, right: Any) -> Any:
-    """Takes two clocks, with a register on each side of the DSP."""
-    left, right = (
-        delayed(m, operand[:OPERAND_BITS].as_signed(), name="operand") for operand in (left, right)
-    )
-    return delayed(m, left * right, name="product")
+
+def _tie_to_even(plus_half: Any) -> Any:
+    odd = plus_half[GUARD_BITS] & plus_half[:GUARD_BITS].any()
+    return Cat(odd, plus_half[GUARD_BITS + 1 :])

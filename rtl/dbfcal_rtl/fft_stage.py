@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Signal
+from amaranth import Cat, Module, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -41,7 +41,9 @@ def count_samples(m: Module, valid: Any, period: int) -> Signal:
     """The present sample's position, modulo a power of two."""
     position = Signal(range(period))
     with m.If(valid):
-        m.d.sync += position.eq(position + 1)
+        # In gates: on ECP5 a carry chain costs four LUTs more, and the FFT has thirty counters.
+        carries = Cat(position[:bit].all() for bit in range(len(position)))
+        m.d.sync += position.eq(position ^ carries)
     return position
 
 

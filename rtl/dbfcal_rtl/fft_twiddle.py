@@ -23,7 +23,7 @@ class FftTwiddle(wiring.Component):
     def __init__(self, span: int, radix: int) -> None:
         self.span, self.radix = span, radix
         self._mirrored = span > _LONGEST_WHOLE_TABLE
-        self.latency = 5 if self._mirrored else 2
+        self.latency = 6 if self._mirrored else 3
         super().__init__({"valid": In(1), "factor": Out(iq_layout(_BITS))})
 
     def elaborate(self, platform: Any) -> Module:
@@ -34,7 +34,7 @@ class FftTwiddle(wiring.Component):
         else:
             branches = [0, 2, 1, 3] if self.radix == 4 else [0, 1]
             table = fft_twiddle(self.span, self.radix)[:, :, branches]
-            factor = _look_up(m, table.swapaxes(1, 2).reshape(2, -1), position)
+            factor = delayed(m, _look_up(m, table.swapaxes(1, 2).reshape(2, -1), position))
         m.d.comb += self.factor.eq(factor)
         return m
 
@@ -56,10 +56,11 @@ class FftTwiddle(wiring.Component):
         diagonal = unit_circle(np.array(eighth), self.span).tolist()
         on_diagonal = delayed(m, step[-1], 2, name="on_diagonal")
         i, q = Mux(on_diagonal, diagonal[0], stored.i), Mux(on_diagonal, diagonal[1], stored.q)
+        i, q = (delayed(m, part[:_BITS].as_signed(), name="first_octant") for part in (i, q))
 
         swap = octant[0] ^ octant[1]
         swap, negate_i, negate_q = (
-            delayed(m, flag, 3, name="mirror")
+            delayed(m, flag, 4, name="mirror")
             for flag in (swap, octant[0] ^ octant[2], octant[2] ^ swap)
         )
         i, q = negated_if(m, negate_i, Mux(swap, q, i)), negated_if(m, negate_q, Mux(swap, i, q))
@@ -67,7 +68,7 @@ class FftTwiddle(wiring.Component):
 
 
 def _look_up(m: Module, table: Ints, address: Any) -> Any:
-    """Takes two clocks."""
+    """Takes two clocks. Another register should follow, so that this one can sit by the RAM."""
     words = [{"i": i, "q": q} for i, q in table.T.tolist()]
     m.submodules.rom = rom = memory.Memory(shape=iq_layout(_BITS), depth=len(words), init=words)
     read = rom.read_port()

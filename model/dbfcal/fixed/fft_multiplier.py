@@ -7,6 +7,9 @@ from dbfcal.fixed.arithmetic import round_shift, saturate
 from dbfcal.fixed.complex_multiplier import OPERAND_BITS
 from dbfcal.fixed.fft_twiddle import FRACTION_BITS
 
+GUARD_BITS = 6
+"""Bits of each product kept below the result's. Products subtract, so their truncations cancel."""
+
 
 def fft_multiplier(iq: Ints, twiddle: Ints, *, input_shift: int, output_bits: int) -> Ints:
     """`iq * twiddle`. Dropping `input_shift` bits makes `iq` an operand with one guard bit."""
@@ -14,9 +17,10 @@ def fft_multiplier(iq: Ints, twiddle: Ints, *, input_shift: int, output_bits: in
     cosine, sine = twiddle
     # Only a full-scale corner saturates, and by no more than the rounding error that it carries.
     shared = saturate(i + q, OPERAND_BITS) * cosine
-    product = np.array([shared - q * (sine + cosine), shared + i * (sine - cosine)])
-    return round_shift(product, product_shift(output_bits))
+    own = np.array([q * (cosine + sine), i * (cosine - sine)])
+    dropped = dropped_bits(output_bits)
+    return round_shift((shared >> dropped) - (own >> dropped), GUARD_BITS)
 
 
-def product_shift(output_bits: int) -> int:
-    return OPERAND_BITS + FRACTION_BITS - output_bits
+def dropped_bits(output_bits: int) -> int:
+    return OPERAND_BITS + FRACTION_BITS - output_bits - GUARD_BITS
