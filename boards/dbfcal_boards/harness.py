@@ -35,8 +35,8 @@ endmodule
 _FOLD = """\
   wire [3*{links}-1:0] padded = held;
   reg [{links}-1:0] chain;
-  always @(posedge clk)
-    chain <= (chain << 1) ^ padded[0+:{links}] ^ padded[{links}+:{links}] ^ padded[2*{links}+:{links}];
+  always @(posedge clk) chain <= (chain << 1)
+    ^ padded[0+:{links}] ^ padded[{links}+:{links}] ^ padded[2*{links}+:{links}];
   assign pins = chain[{links}-1];"""
 
 

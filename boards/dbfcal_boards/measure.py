@@ -1,6 +1,6 @@
 """The size and speed of a lone component, by one method so that figures can be compared.
 
-The part is an LFE5U-85F of speed grade 6 in CABGA381, asked for 200 MHz, with every port registered.
+The part is an LFE5U-85F, speed grade 6, in CABGA381. The target is 200 MHz; ports are registered.
 """
 
 import json
@@ -83,11 +83,9 @@ def _laid_out(synthesised: Path, seed: int) -> Path:
         shutil.copy(synthesised / "netlist.json", folder)
         layout = toolchain.place_and_route(folder, Device(), clock_mhz=_TARGET_MHZ, seed=seed)
         (folder / "netlist.json").unlink()
-        for each in layout.shortages:
-            raise InputError(
-                f"the design needs {each.needed} {each.resource}, "
-                f"and the LFE5U-85F has {each.available}"
-            )
+        if layout.shortages:
+            needs = (f"{s.needed} {s.resource} of {s.available}" for s in layout.shortages)
+            raise InputError(f"the design does not fit the LFE5U-85F: it needs {', '.join(needs)}")
         (folder / "result.json").write_text(json.dumps(asdict(layout)))
 
     return cached("layout", (synthesised.name, seed, Device(), _TARGET_MHZ), fill)

@@ -39,8 +39,7 @@ class Butterfly(FftStage):
         with m.If(self.i.valid & is_late):
             m.d.sync += inverse.eq(self.i.payload.inverse)
 
-        # A slot is written a few clocks after it is read and never during, which the attribute
-        # tells Yosys.
+        # A slot is never written while it is read, and `no_rw_check` tells Yosys so.
         m.submodules.ram = ram = memory.Memory(
             shape=iq_layout(self.output_bits),
             depth=self.distance,
@@ -74,11 +73,9 @@ class Butterfly(FftStage):
         ]
         i, q = stored.i + sample_or_zero.i, stored.q + sample_or_zero.q
         if self.turn:
-            # A difference is never the most negative value, so its negative fits.
             plain = held_iq(m, i, q, self.output_bits, name="plain")
             turning = delayed(m, reads[-2:].all(), self._read_clocks + 2, name="turning")
-            i = delayed(m, Mux(turning, plain.q, plain.i), name="real")
-            q = negated_if(m, turning, Mux(turning, plain.i, plain.q))
+            i, q = _quarter_turn_if(m, turning, plain)
         self.emit(
             m,
             i,
@@ -94,6 +91,14 @@ def _held_and_gated(m: Module, value: Any, enable: Any, name: str) -> tuple[Any,
     gated = Signal(value.shape(), name=f"{name}_or_zero", reset_less=True)
     m.d.sync += gated.eq(Mux(enable, value, 0))
     return delayed(m, value, name=name), gated
+
+
+def _quarter_turn_if(m: Module, turning: Any, sample: Any) -> tuple[Any, Any]:
+    """Takes a clock. A difference is never the most negative value, so its negative fits."""
+    return (
+        delayed(m, Mux(turning, sample.q, sample.i), name="real"),
+        negated_if(m, turning, Mux(turning, sample.i, sample.q)),
+    )
 
 
 class LastButterfly(FftStage):

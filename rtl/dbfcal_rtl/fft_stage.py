@@ -41,7 +41,7 @@ def count_samples(m: Module, valid: Any, period: int) -> Signal:
     """The present sample's position, modulo a power of two."""
     position = Signal(range(period))
     with m.If(valid):
-        # In gates: on ECP5 a carry chain costs four LUTs more, and the FFT has thirty counters.
+        # In gates: on ECP5 a carry chain costs four LUTs more, and the FFT has dozens of counters.
         carries = Cat(position[:bit].all() for bit in range(len(position)))
         m.d.sync += position.eq(position ^ carries)
     return position

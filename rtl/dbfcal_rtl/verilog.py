@@ -1,5 +1,6 @@
 """Verilog from a component: the same text on every run and every machine."""
 
+import gc
 import re
 import subprocess
 import sys
@@ -23,13 +24,19 @@ def to_verilog(component: wiring.Component, name: str) -> str:
     A clock domain that the component uses but does not define adds the ports `clk` and `rst`, or
     `<domain>_clk` and `<domain>_rst`.
     """
-    netlist = rtlil.convert(component, name=name, ports=_ports(component), emit_src=False)
+    # Elaboration makes millions of lasting objects, and searching them for garbage is slow.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        netlist = rtlil.convert(component, name=name, ports=_ports(component), emit_src=False)
+    finally:
+        if collecting:
+            gc.enable()
     return _shorten_zero_fills(_tidy(_write_verilog(_zero_read_registers(netlist))))
 
 
-def port_signals(component: wiring.Component) -> dict[str, tuple[Signal, wiring.Flow]]:
-    """Each port's signal and direction, by its name in Verilog."""
-    ports: dict[str, tuple[Signal, wiring.Flow]] = {}
+def _ports(component: wiring.Component) -> dict[str, Any]:
+    ports = {}
     for path, member, value in component.signature.flatten(component):
         signal = Value.cast(value)
         # The `ready` of a stream that cannot stall is a constant, and no port.
@@ -37,15 +44,9 @@ def port_signals(component: wiring.Component) -> dict[str, tuple[Signal, wiring.
             name = re.sub("_+", "_", "_".join(map(str, path)))
             if name in ports:
                 raise ValueError(f"two ports would be named {name}: rename one")
-            ports[name] = signal, member.flow
+            is_input = member.flow == wiring.In
+            ports[name] = signal, PortDirection.Input if is_input else PortDirection.Output
     return ports
-
-
-def _ports(component: wiring.Component) -> dict[str, Any]:
-    return {
-        name: (signal, PortDirection.Input if flow == wiring.In else PortDirection.Output)
-        for name, (signal, flow) in port_signals(component).items()
-    }
 
 
 def _zero_read_registers(netlist: str) -> str:

@@ -50,7 +50,7 @@ def simulate(
     top: the top module's name.
     waves: a VCD file to write.
     internals: let the bench reach signals other than the ports, which slows Verilator.
-    optimise: have Verilator's C++ optimised, which pays off from about a million clocks.
+    optimise: have Verilator's C++ optimised, which pays off from about 100,000 clocks.
     """
     if problem := missing_tool(simulator):
         raise ToolError(problem)

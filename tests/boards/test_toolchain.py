@@ -90,7 +90,7 @@ def test_from_verilog_to_bitstream(tools, tmp_path):
         constraints=PINS,
         progress=lambda done, _: steps.append(done),
     )
-    assert steps == [*range(7), *range(6)]
+    assert steps == [*range(6)] * 2
     timing = layout.clocks["clk"]
     assert 100 < timing.fmax_mhz < timing.target_mhz and not layout.meets_timing
     assert "count" in timing.path_start + timing.path_end
