@@ -19,9 +19,10 @@ class Changeover(wiring.Component):
 
     After `commit`, each `channel` in turn is named for `period` clocks, counted by `step`, and
     `working` is staged for it in the clock after those. Once `priming` more words have passed, a
-    token sets off beside the stream: `token[n]` is high n + 1 clocks later. Bit b of `active` changes
-    just in time for a stage that reads it `read_at[b]` clocks after its word was at `word`.
-    `between_pulses` must hold until then. `clear` stops neither a commit nor a token.
+    token sets off beside the stream, and `token[n]` is high n + 1 clocks later. Bit b of `active`
+    changes just in time for a stage that reads it `read_at[b]` clocks after its word was at
+    `word`. `between_pulses` must hold until the token has left. `clear` stops neither a commit nor
+    a token.
     """
 
     def __init__(

@@ -22,13 +22,14 @@ from dbfcal.fixed.derivation import (
 )
 from dbfcal.fixed.rotator import REST_BITS, stage_angles
 from dbfcal_rtl.arithmetic import delayed, iq_layout
-from dbfcal_rtl.coefficient_bank import words_layout
+from dbfcal_rtl.coefficient_bank import CoefficientBank, words_layout
 from dbfcal_rtl.pipeline import trail
 from dbfcal_rtl.rotator import quadrant_of, turn_layout
-from dbfcal_rtl.steering_table import STEERING_DELAY
+from dbfcal_rtl.steering_table import DELAY_CLOCKS, STEERING_DELAY
 from dbfcal_rtl.tap_generator import TapGenerator, taps_layout
 
 _GAIN_AT = INVERSE_GAIN_FRACTION + 3
+_STEERING_DELAY_AT = DELAY_CLOCKS - CoefficientBank.words_latency
 
 
 def working_layout(config: CoreConfig) -> data.StructLayout:
@@ -68,12 +69,12 @@ def working_constant(config: CoreConfig, working: Working) -> data.Const:
 class Derivation(wiring.Component):
     """`working` is right from `latency` clocks after `start`, while the other inputs hold.
 
-    `steering_delay` may settle a clock after `start`. Only the taps need a multiplier.
+    `steering_delay` may settle as late as `SteeringTable` gives it.
     """
 
     def __init__(self, config: CoreConfig) -> None:
         self._config = config
-        self._fraction_at = 5 if config.steering else 3
+        self._fraction_at = 3 + (_STEERING_DELAY_AT + 1 if config.steering else 0)
         self._taps = TapGenerator(config.fractional_taps) if config.fractional_taps else None
         self.latency = max(_GAIN_AT, self._fraction_at + self._taps.latency if self._taps else 0)
         steering = {"steered": In(1), "steering_delay": In(STEERING_DELAY)}

@@ -10,8 +10,8 @@ from amaranth.utils import ceil_log2
 from dbfcal.fixed.fractional_delay import HEADROOM_BITS
 from dbfcal.fixed.rotator import GUARD_BITS
 from dbfcal.fixed.tap_generator import TAP_FRACTION
-from dbfcal_rtl.arithmetic import delayed, flow, iq_layout
-from dbfcal_rtl.pipeline import ROUNDED_CLOCKS, rounded, total, trail
+from dbfcal_rtl.arithmetic import flow, iq_layout
+from dbfcal_rtl.pipeline import MULTIPLIED_CLOCKS, ROUNDED_CLOCKS, multiplied, rounded, total, trail
 from dbfcal_rtl.tap_generator import taps_layout
 
 
@@ -31,7 +31,7 @@ class FractionalDelay(wiring.Component):
     ) -> None:
         self._sample_bits, self._count, self._lanes = sample_bits, count, lanes
         self._zero_history = zero_history
-        self.latency = self.taps_at + 1 + ceil_log2(count) + ROUNDED_CLOCKS
+        self.latency = self.taps_at + MULTIPLIED_CLOCKS + ceil_log2(count) + ROUNDED_CLOCKS
         self.output_bits = sample_bits + HEADROOM_BITS + GUARD_BITS
         word = data.ArrayLayout(iq_layout(sample_bits), lanes)
         super().__init__(
@@ -59,7 +59,7 @@ class FractionalDelay(wiring.Component):
         for lane in range(lanes):
             for part in "iq":
                 products = [
-                    delayed(m, window[lane + count - 1 - age][part] * tap, name="product")
+                    multiplied(m, window[lane + count - 1 - age][part], tap)
                     for age, tap in enumerate(self.taps)
                 ]
                 result = rounded(m, total(m, products, sum_bits), TAP_FRACTION - GUARD_BITS)

@@ -10,6 +10,7 @@ from amaranth.utils import ceil_log2
 from dbfcal_rtl.arithmetic import delayed, overflows, round_shift, saturate
 
 MULTIPLIER_BITS = 18
+MULTIPLIED_CLOCKS = 3
 ROUNDED_CLOCKS = 2
 SELECTED_CLOCKS = 2
 
@@ -50,6 +51,21 @@ def total(m: Module, terms: Sequence[Any], width: int | None = None) -> Any:
     return terms[0]
 
 
+def multiplied(m: Module, a: Any, b: Any) -> Any:
+    """`a * b` in one multiplier, after `MULTIPLIED_CLOCKS`.
+
+    An ECP5 multiplier leaves 2.7 ns of a 140 MHz clock for wiring, so its registers must be free
+    to sit beside it. The product has a second one behind it, and the operands have an enable,
+    always high, that stops synthesis from sharing them with another multiplier.
+    """
+    own, toggle = Signal(init=1, name="own_operands"), Signal()
+    m.d.sync += [own.eq(own | toggle), toggle.eq(~toggle)]
+    held_a, held_b = (Signal(each.shape(), name="operand", reset_less=True) for each in (a, b))
+    with m.If(own):
+        m.d.sync += [held_a.eq(a), held_b.eq(b)]
+    return delayed(m, held_a * held_b, MULTIPLIED_CLOCKS - 1, name="product")
+
+
 def _parts(value: Any) -> Iterator[tuple[Any, int]]:
     """Pieces that fit a signed multiplier, each with its shift."""
     low = max(len(value) - MULTIPLIER_BITS + (not value.shape().signed), 0)
@@ -59,9 +75,9 @@ def _parts(value: Any) -> Iterator[tuple[Any, int]]:
 
 
 def product(m: Module, a: Any, b: Any) -> Any:
-    """`a * b` exactly, after `product_clocks`. Each multiplier has a register right behind it."""
+    """`a * b` exactly, after `product_clocks`."""
     terms = [
-        delayed(m, a_part * b_part, name="product").shift_left(a_shift + b_shift)
+        multiplied(m, a_part, b_part).shift_left(a_shift + b_shift)
         for a_part, a_shift in _parts(a)
         for b_part, b_shift in _parts(b)
     ]
@@ -72,7 +88,7 @@ def product(m: Module, a: Any, b: Any) -> Any:
 
 def product_clocks(a: Shape, b: Shape) -> int:
     a_parts, b_parts = (len(list(_parts(Const(0, shape)))) for shape in (a, b))
-    return 1 + ceil_log2(a_parts * b_parts)
+    return MULTIPLIED_CLOCKS + ceil_log2(a_parts * b_parts)
 
 
 def rounded(m: Module, value: Any, bits: int) -> Any:
@@ -89,3 +105,16 @@ def selected(m: Module, values: Sequence[Any], index: Any) -> Any:
         for first in range(0, len(values), 1 << low)
     ]
     return delayed(m, Array(groups)[delayed(m, index[low:], name="index")], name="selected")
+
+
+def held(m: Module, value: Any, when: Any, *, name: str = "held") -> Any:
+    """`value` as it was at the last clock with `when` high."""
+    register = Signal(value.shape(), name=name, reset_less=True)
+    with m.If(when):
+        m.d.sync += register.eq(value)
+    return register
+
+
+def renumbered(index: Any, names: Sequence[str], new_order: Sequence[str]) -> Any:
+    """The place in `new_order` of `names[index]`, or zero if it has none."""
+    return Array(new_order.index(name) if name in new_order else 0 for name in names)[index]

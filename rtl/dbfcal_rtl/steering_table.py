@@ -20,7 +20,7 @@ from dbfcal.fixed.steering import (
     Header,
 )
 from dbfcal_rtl.arithmetic import delayed
-from dbfcal_rtl.pipeline import product
+from dbfcal_rtl.pipeline import product, product_clocks
 from dbfcal_rtl.protected import Protected
 
 STEERING_WRITE = data.StructLayout({"valid": 1, "address": ADDRESS_BITS, "data": 32})
@@ -34,13 +34,14 @@ _SCAN = {
 SCAN = data.StructLayout({**_SCAN, "page": 1})
 _HEADER = data.StructLayout({**_SCAN, "delay_step": signed(DELAY_STEP_BITS)})
 COPY_CLOCKS = SEGMENTS + 2
+DELAY_CLOCKS = 1 + product_clocks(signed(ELEMENT_BITS + 1), signed(DELAY_STEP_BITS))
 
 
 class SteeringTable(wiring.Component):
     """While `copy` is high, for at least `COPY_CLOCKS`, the description is staged.
 
     `switch` makes it `active`. `segment` is row `index` of the page that was active with it, two
-    clocks later. `delay` is `channel`'s steering delay as written, three clocks later.
+    clocks later. `delay` is `channel`'s steering delay as written, `DELAY_CLOCKS` later.
     """
 
     def __init__(self, config: CoreConfig) -> None:

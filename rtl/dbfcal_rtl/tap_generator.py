@@ -9,9 +9,9 @@ from amaranth.lib.wiring import In, Out
 from dbfcal.coefficients import DELAY_FRACTION
 from dbfcal.fixed.tap_generator import TAP_BITS, TAP_FRACTION, centre_tap, segment_bits, tap_table
 from dbfcal_rtl.arithmetic import delayed, flow
-from dbfcal_rtl.pipeline import ROUNDED_CLOCKS, rounded, trail
+from dbfcal_rtl.pipeline import MULTIPLIED_CLOCKS, ROUNDED_CLOCKS, multiplied, rounded, trail
 
-_TAP_AT = 5 + ROUNDED_CLOCKS
+_TAP_AT = 4 + MULTIPLIED_CLOCKS + ROUNDED_CLOCKS
 
 
 def taps_layout(count: int) -> data.ArrayLayout:
@@ -51,8 +51,8 @@ class TapGenerator(wiring.Component):
         port = table.read_port()
         m.d.comb += port.addr.eq(Cat(fraction[inner_bits:], index))
         entry = delayed(m, port.data, name="entry")
-        climb = rounded(m, delayed(m, entry.rise * fraction[:inner_bits]), inner_bits)
-        start = delayed(m, entry.start, 1 + ROUNDED_CLOCKS, name="start")
+        climb = rounded(m, multiplied(m, entry.rise, fraction[:inner_bits]), inner_bits)
+        start = delayed(m, entry.start, MULTIPLIED_CLOCKS + ROUNDED_CLOCKS, name="start")
         tap = delayed(m, (start + climb)[:TAP_BITS], name="tap")
 
         others = Signal(taps_layout(count - 1), reset_less=True)

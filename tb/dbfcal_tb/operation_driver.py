@@ -14,6 +14,7 @@ from dbfcal.config import CoreConfig
 from dbfcal.fixed.beam_sum import BEAM_BITS
 from dbfcal.fixed.operation_path import OperationPath
 from dbfcal.fixed.steering import ADDRESS_BITS, Header, Steering
+from dbfcal_rtl.beam_chain import BeamChain
 from dbfcal_tb.ports import pack, start, unpack
 
 _BUSY_LIMIT = 4096
@@ -187,7 +188,7 @@ class OperationDriver:
         entries = entries[self.config.latency_samples // self.config.lanes :]
         beams = [clock + beam_latency for clock in entries]
         if self.config.chained:
-            wait = _chain_latency()
+            wait = BeamChain.latency
             beams = [
                 max(own, other + wait) for own, (other, _) in zip(beams, run.chain, strict=False)
             ]
@@ -238,12 +239,6 @@ class OperationDriver:
         config = self.config
         words = [word for _, word in log]
         return from_words(words, config.sample_bits, config.lanes, config.channels)
-
-
-def _chain_latency() -> int:
-    from dbfcal_rtl.beam_chain import BeamChain
-
-    return BeamChain.latency
 
 
 def _modelled(

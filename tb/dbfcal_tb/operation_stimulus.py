@@ -1,6 +1,7 @@
 """Random samples and coefficient sets that favour the corners."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -20,7 +21,7 @@ def random_codes(rng: Generator, bits: int, shape: tuple[int, ...]) -> Ints:
 
 
 def random_coefficients(rng: Generator, config: CoreConfig) -> Coefficients:
-    def either(usual: float, *corners: int) -> int:
+    def either(usual: Any, *corners: int) -> int:
         return int(usual if rng.random() < 0.7 else rng.choice(corners))
 
     unity, longest = 1 << GAIN_FRACTION, config.max_delay << DELAY_FRACTION
@@ -42,7 +43,7 @@ def random_steering(rng: Generator) -> Steering:
         slopes=slopes,
         spacing_bits=int(rng.choice([3, 3, 4, 16])),
         first_element=int(rng.choice([0, -1, 3, -1024, 1023])),
-        delay_step=int(rng.choice([rng.integers(-40_000, 40_000), 37, -(2**23)])),
+        delay_step=int(rng.choice([int(rng.integers(-40_000, 40_000)), 37, -(2**23)])),
     )
 
 

@@ -1,16 +1,25 @@
 from functools import partial
 
+import numpy as np
 import pytest
+from amaranth import Fragment
 
 from dbfcal.config import CoreConfig
+from dbfcal.elevation import beamform, compress, paper_system
+from dbfcal.fixed.arithmetic import to_complex, to_iq
+from dbfcal.fixed.steering_fit import fit_steering
+from dbfcal.scenario.elevation_echoes import point_echo
+from dbfcal_rtl.coefficient_bank import words_layout
+from dbfcal_rtl.derivation import working_layout
 from dbfcal_rtl.operation_path import OperationPath
 from dbfcal_tb.runner import simulate
 
-pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
+STEERED = {"fractional_taps": 7, "lanes": 2, "sample_bits": 10, "steering": True, "chained": True}
 
 
 def timing(config):
     path = OperationPath(config)
+    Fragment.get(path, None)  # Amaranth warns of a component that is never elaborated.
     names = ("latency", "beam_latency", "read_latency", "commit_clocks")
     return {name: getattr(path, name) for name in names}
 
@@ -36,7 +45,7 @@ def named(options):
     [
         {"channels": 3, "fractional_taps": 0},
         {"fractional_taps": 12, "max_delay": 1},
-        {"fractional_taps": 5, "lanes": 2, "sample_bits": 10, "steering": True, "chained": True},
+        STEERED,
     ],
     ids=named,
 )
@@ -60,3 +69,73 @@ def test_equals_the_model(simulator, options):
 )
 def test_other_builds_equal_the_model(options):
     run("verilator", 40, **options)
+
+
+@pytest.mark.parametrize(
+    ("simulator", "options"),
+    [
+        ("icarus", {"fractional_taps": 4}),
+        pytest.param("verilator", {"fractional_taps": 4, "steering": True}, marks=pytest.mark.slow),
+    ],
+    indirect=["simulator"],
+    ids=["icarus", "verilator-steering"],
+)
+def test_no_flipped_bit_reaches_the_output(simulator, options):
+    config = CoreConfig(channels=2, sample_bits=8, max_delay=4, upset_protection=True, **options)
+    bits = simulate(
+        partial(OperationPath, config),
+        "dbfcal_tb.benches.operation_upsets",
+        simulator=simulator,
+        key=config,
+        arguments={"config": config, "timing": timing(config)},
+        internals=True,
+    )["bits"]
+    for kind, layout in (
+        ("stored", words_layout(config)),
+        ("staged", working_layout(config)),
+        ("active", working_layout(config)),
+    ):
+        flipped = sum(width for path, width in bits.items() if f".{kind}_" in path)
+        assert flipped == 3 * config.channels * layout.size
+    assert any(".control." in path for path in bits)
+
+
+def steered_target_gains_db(config, system, targets):
+    """Compressed peaks in the beam of chained cores, against the floating-point beamformer's."""
+    echoes = [point_echo(system, target) for target in targets]
+    full_scale = 1 << config.sample_bits - 1
+    iq = to_iq(sum(0.7 * full_scale * echo / np.abs(echo).max() for echo in echoes))
+    cores = range(0, system.channels, config.channels)
+    beam = simulate(
+        partial(OperationPath, config),
+        "dbfcal_tb.benches.steering",
+        key=config,
+        arguments={
+            "config": config,
+            "timing": timing(config),
+            "iq": iq,
+            "steerings": [fit_steering(system, first_element=first) for first in cores],
+        },
+    )["beam"]
+    ours, exact = (
+        np.abs(compress(line, system))[targets]
+        for line in (to_complex(beam), beamform(to_complex(iq), system))
+    )
+    assert exact == pytest.approx(0.7 * full_scale * system.channels, rel=0.02)
+    return 20 * np.log10(ours / exact)
+
+
+def test_six_chained_cores_follow_targets_across_the_swath():
+    """The paper's 12 elements over 48 km of slant range, at a hundredth of its bandwidth."""
+    system = paper_system(bandwidth_hz=5e6, sample_rate_hz=6.25e6, line_samples=2000)
+    gains_db = steered_target_gains_db(CoreConfig(channels=2, **STEERED), system, [100, 1000, 1900])
+    assert np.abs(gains_db).max() < 0.1, gains_db
+
+
+@pytest.mark.slow
+def test_one_core_follows_targets_at_the_papers_bandwidth():
+    system = paper_system(line_samples=192_000)
+    config = CoreConfig(channels=12, steering=True)
+    gains_db = steered_target_gains_db(config, system, [9_100, 96_000, 182_900])
+    print(gains_db)
+    assert np.abs(gains_db).max() < 0.1

@@ -19,8 +19,9 @@ def channel_path(
     iq = delay_line(iq, working.setting, times.start - history, times.stop)
     iq = fractional_delay(iq, working.taps) if working.taps else iq << GUARD_BITS
     iq, before_rotator = dc_removal(iq, working.dc, bits)
-    steered = steering_phases is not None
-    turn = directions(working.phase + steering_phases, bits) if steered else working.turn
+    turn = working.turn
+    if steering_phases is not None:
+        turn = directions(working.phase + steering_phases, bits)
     iq, in_rotator = rotator(iq, turn, bits)
     iq, at_output = amplitude(iq, working.gain, bits)
     return iq, before_rotator | in_rotator | at_output

@@ -1,0 +1,1 @@
+"""Proofs by SymbiYosys: each module wraps one block in the properties that it must have."""

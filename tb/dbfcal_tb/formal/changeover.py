@@ -1,0 +1,103 @@
+"""Commits are atomic: on every channel and at every stage, a word meets one whole set."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.hdl import Assert, Cover
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In
+
+from dbfcal_rtl.arithmetic import delayed
+from dbfcal_rtl.changeover import Changeover
+
+_PERIOD = 2
+_PRIMING = 2
+
+
+class ChangeoverProof(wiring.Component):
+    """Commits, resets, words and derived values come in any order, even while busy."""
+
+    def __init__(self, read_at: Sequence[int], *, channels: int, triplicate: bool = False) -> None:
+        self._read_at, self._channels = read_at, channels
+        layout = data.ArrayLayout(1, len(read_at))
+        self.changeover = Changeover(
+            layout.from_bits(0),
+            read_at,
+            channels=channels,
+            period=_PERIOD,
+            priming=_PRIMING,
+            triplicate=triplicate,
+        )
+        members = self.changeover.signature.members
+        super().__init__({name: member for name, member in members.items() if member.flow == In})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.changeover = dut = self.changeover
+        m.d.comb += [getattr(dut, name).eq(getattr(self, name)) for name in self.signature.members]
+        latest = self._latest_set(m)
+        self._launch_conditions(m)
+
+        # What the word that has now passed every stage met on its way.
+        met = Cat(
+            delayed(m, bit, max(self._read_at) - clock, reset=True)
+            for active in dut.active
+            for bit, clock in zip(active, self._read_at, strict=True)
+        )
+        met_before = delayed(m, met, reset=True)
+        launched = delayed(m, latest, len(dut.token) - 1, reset=True)
+        with m.If(dut.token[-1]):
+            m.d.comb += Assert(met == launched)
+            m.d.comb += [Cover(met == ~met_before), Cover(dut.busy & (met != met_before))]
+        with m.Else():
+            m.d.comb += Assert(met == met_before)
+        m.d.comb += Assert(~(dut.busy & dut.pending))
+        m.d.comb += Assert(~dut.token.any() | dut.busy | dut.pending)
+
+        now = dut.control.q
+        m.d.comb += [
+            Assert(now.draining + now.deriving + now.waiting <= 1),
+            Assert(sum(now.token) == now.flying),
+            Assert(~now.flying | ~(now.deriving | now.waiting | now.stage.any())),
+        ]
+        return m
+
+    def _latest_set(self, m: Module) -> Any:
+        """The values derived for each channel. A token needs all of them since the last commit."""
+        dut, now = self.changeover, self.changeover.control.q
+        renewed = Signal(self._channels)
+        latest = []
+        for channel, staged in enumerate(dut.staged):
+            finishing = dut.deriving & (dut.step == _PERIOD - 1) & (dut.channel == channel)
+            values = Signal.like(self.working)
+            with m.If(delayed(m, finishing, reset=True)):
+                m.d.sync += values.eq(self.working)
+            m.d.sync += renewed[channel].eq((renewed[channel] | finishing) & ~self.commit)
+            done = now.waiting | now.deriving & (now.channel > channel)
+            m.d.comb += Assert(~(dut.busy | now.waiting) | (renewed[channel] == done))
+            m.d.comb += Assert(staged.as_value() == values.as_value())
+            latest.append(values)
+        m.d.comb += Assert(~dut.token[0] | delayed(m, renewed.all()))
+        m.d.comb += Assert(~now.deriving | (now.channel < self._channels))
+        return Cat(latest)
+
+    def _launch_conditions(self, m: Module) -> None:
+        """The shadow history is full or all zero, and no pulse is split if that was asked."""
+        dut, now, word = self.changeover, self.changeover.control.q, self.word
+        started, in_pulse = Signal(), Signal()
+        primed = Signal(range(_PRIMING + 1), init=_PRIMING)
+        with m.If(word.valid):
+            m.d.sync += [started.eq(1), in_pulse.eq(Mux(word.output, ~word.last, in_pulse))]
+            m.d.sync += primed.eq(primed + (primed < _PRIMING))
+        with m.If(dut.deriving):
+            m.d.sync += primed.eq(0)
+        with m.If(self.clear | ~started & ~word.valid):
+            m.d.sync += [started.eq(0), in_pulse.eq(0), primed.eq(_PRIMING)]
+        allowed = (~started | (primed == _PRIMING)) & ~(self.between_pulses & in_pulse)
+        m.d.comb += [
+            Assert(~dut.token[0] | delayed(m, allowed)),
+            Cover(dut.token[0] & delayed(m, started & self.between_pulses)),
+            Assert((now.started == started) & (now.in_pulse == in_pulse)),
+            Assert(now.unprimed + primed == _PRIMING),
+        ]
