@@ -55,13 +55,14 @@ def multiplied(m: Module, a: Any, b: Any) -> Any:
     """`a * b` in one multiplier, after `MULTIPLIED_CLOCKS`.
 
     An ECP5 multiplier leaves 2.7 ns of a 140 MHz clock for wiring, so its registers must be free
-    to sit beside it. The product has a second one behind it, and the operands have an enable,
-    always high, that stops synthesis from sharing them with another multiplier.
+    to sit beside it. The product has a second one behind it, and the operands have an enable
+    that stops Yosys from sharing them between multipliers, and that it removes only afterwards.
     """
-    own, toggle = Signal(init=1, name="own_operands"), Signal()
-    m.d.sync += [own.eq(own | toggle), toggle.eq(~toggle)]
+    count = Signal(2)
+    following = (count + 1)[:2]
+    m.d.sync += count.eq(following)
     held_a, held_b = (Signal(each.shape(), name="operand", reset_less=True) for each in (a, b))
-    with m.If(own):
+    with m.If(following != count):
         m.d.sync += [held_a.eq(a), held_b.eq(b)]
     return delayed(m, held_a * held_b, MULTIPLIED_CLOCKS - 1, name="product")
 
@@ -113,8 +114,3 @@ def held(m: Module, value: Any, when: Any, *, name: str = "held") -> Any:
     with m.If(when):
         m.d.sync += register.eq(value)
     return register
-
-
-def renumbered(index: Any, names: Sequence[str], new_order: Sequence[str]) -> Any:
-    """The place in `new_order` of `names[index]`, or zero if it has none."""
-    return Array(new_order.index(name) if name in new_order else 0 for name in names)[index]

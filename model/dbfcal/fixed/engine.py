@@ -12,7 +12,7 @@ from dbfcal.config import CoreConfig
 from dbfcal.fixed import fft
 from dbfcal.fixed.arithmetic import round_shift, saturate
 from dbfcal.fixed.correlator import correlator, occupied_bits
-from dbfcal.fixed.feeder import feeder
+from dbfcal.fixed.feeder import CHIRP_AMPLITUDE, feeder
 from dbfcal.fixed.formats import FEED_BITS, SPECTRUM_BITS, cross_drop
 from dbfcal.fixed.peak_search import peak_search
 from dbfcal.fixed.refiner import refiner
@@ -20,9 +20,7 @@ from dbfcal.fixed.schedule import Action, Method, Source, Task, schedule
 from dbfcal.fixed.solver import comparison
 from dbfcal.fixed.solver.solver import Solver
 from dbfcal.fixed.survey import survey
-from dbfcal.setup import REPLICA_BITS, OffsetWords, Replica, Setup
-
-CHIRP_AMPLITUDE = (1 << REPLICA_BITS - 1) - 1
+from dbfcal.setup import OffsetWords, Replica, Setup
 
 
 @dataclass
@@ -59,16 +57,18 @@ class Engine:
                 self._solve(task, channel)
             elif task.action in (Action.SURVEY, Action.END_SURVEY):
                 self._inputs |= surveyed
-                skip = setup.dc_skip_first, setup.dc_skip_count
-                surveyed = survey(iq[:, channel], self.config.sample_bits, *skip)
+                if task.action is Action.SURVEY:
+                    skip = setup.dc_skip_first, setup.dc_skip_count
+                    surveyed = survey(iq[:, channel], self.config.sample_bits, *skip)
             elif task.action is Action.FEED:
                 frames.append(self._transform(task, iq[:, channel]))
             elif task.action is Action.TAKE:
                 self._inputs |= frames.popleft()
             elif task.action in (Action.REFINE, Action.END_REFINE):
                 self._inputs |= refined
-                job = self._outputs["refine_shift"], self._outputs["refine_step"]
-                refined = refiner(self._from_first_bin(task.slot), *job)
+                if task.action is Action.REFINE:
+                    job = self._outputs["refine_shift"], self._outputs["refine_step"]
+                    refined = refiner(self._from_first_bin(task.slot), *job)
 
     def _solve(self, task: Task, channel: int) -> None:
         assert task.routine

@@ -10,7 +10,9 @@ from dbfcal.fixed.complex_multiplier import complex_multiplier
 from dbfcal.fixed.formats import FEED_BITS, NORMALISER_LEFT, PHASOR_FRACTION
 from dbfcal.fixed.oscillator import oscillator
 from dbfcal.fixed.scaler import scaler
+from dbfcal.setup import REPLICA_BITS
 
+CHIRP_AMPLITUDE = (1 << REPLICA_BITS - 1) - 1
 # 69/128 - 59/128 cos: Hamming's window, in two adders.
 HAMMING_BITS = 7
 HAMMING_MEAN = 69

@@ -136,7 +136,6 @@ class _Planner:
         self.tasks.append(Task(Action.END_SURVEY))
         self.solve(integration.level, spare, fresh=True)
         self.feed(Task(Action.FEED, spare, correlate=True), integration.collect)
-        self.tasks.append(Task(Action.SURVEY))
         self.lags(spare, integration.probe)
         self.drain()
 

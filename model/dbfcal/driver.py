@@ -1,0 +1,156 @@
+"""Drives a core through its registers, over any bus."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, fields
+from typing import Protocol
+
+from dbfcal import registers
+from dbfcal.arrays import Ints
+from dbfcal.coefficients import Coefficients
+from dbfcal.config import CoreConfig
+from dbfcal.errors import InputError, ToolError
+from dbfcal.fixed.steering import Steering
+from dbfcal.image import image_words, to_bytes, to_words, unpack_image
+from dbfcal.measurement import Measurement
+from dbfcal.registers import Command, Event, Option, Register, State, Window, address_of
+from dbfcal.results import Status
+from dbfcal.setup import REPLICA_BITS, OffsetWords, Setup
+
+_WORD_MASK = 0xFFFF_FFFF
+
+
+class BusError(ToolError):
+    """The core refused an access, or did not answer."""
+
+
+class Bus(Protocol):
+    """32-bit words at byte addresses. Either method raises `BusError` if it is refused."""
+
+    def read(self, address: int) -> int: ...
+
+    def write(self, address: int, word: int) -> None: ...
+
+
+class Driver:
+    """Registers go by their lower-case names in docs/registers.md. `config` is read from the core.
+
+    A wait gives up after `max_polls` reads.
+    """
+
+    def __init__(self, bus: Bus, *, max_polls: int = 100_000) -> None:
+        self._bus, self._max_polls = bus, max_polls
+        if (identity := self.read("id")) != registers.IDENTITY:
+            raise BusError(f"no dbfcal core answers on this bus: its ID reads {identity:#010x}")
+        options = Option(self.read("options"))
+        sizes = {f.name: self.read(f.name) for f in fields(CoreConfig) if f.type is int}
+        flags = {name.lower(): bit in options for name, bit in Option.__members__.items()}
+        self.config = CoreConfig(**sizes | flags)  # type: ignore[arg-type]
+
+    def read(self, name: str, channel: int | None = None) -> int:
+        word = self._bus.read(address_of(name, channel))
+        return registers.REGISTERS[name].from_word(word)
+
+    def write(self, name: str, value: int, channel: int | None = None) -> None:
+        address, register = address_of(name, channel), registers.REGISTERS[name]
+        highest = register.highest_in(self.config)
+        if not register.lowest <= value <= highest:
+            raise InputError(f"{name} is {value}: use {register.lowest} to {highest}")
+        try:
+            self._bus.write(address, int(value) & _WORD_MASK)
+        except BusError as error:
+            raise BusError(f"writing {name}: {error}") from error
+
+    def configure(
+        self,
+        setup: Setup,
+        *,
+        replica: Ints | None = None,
+        offsets: Sequence[OffsetWords] | None = None,
+    ) -> None:
+        """`replica` is (2, length), in 16-bit codes."""
+        for name, value in vars(setup).items():
+            self.write(name, value)
+        if replica is not None:
+            i, q = replica & (1 << REPLICA_BITS) - 1
+            self._fill(registers.REPLICA_MEMORY, (i | q << REPLICA_BITS).tolist())
+        if offsets is not None:
+            self._write_channels(registers.OFFSET_REGISTERS, offsets)
+
+    def start(self, command: Command = Command.CALIBRATE) -> None:
+        self.write("events", _OUTCOME)
+        self.write("command", command)
+
+    def wait(self) -> Event:
+        """Wait for the running command to end, and tell how it did."""
+        for _ in range(self._max_polls):
+            events = Event(self.read("events"))
+            if Event.DONE in events:
+                return events & _OUTCOME
+        raise BusError(f"the core is still in mode {registers.Mode(self.read('mode')).name}")
+
+    def calibrate(self) -> list[Measurement]:
+        """Calibrate on the next pulses that arrive."""
+        self.start()
+        self.wait()
+        return self.measurements()
+
+    @property
+    def state(self) -> State:
+        return State(self.read("state"))
+
+    def measurements(self) -> list[Measurement]:
+        rows = self._read_channels(registers.RESULT_REGISTERS)
+        return [Measurement(Status.from_code(status), *words) for status, *words in rows]
+
+    def coefficients(self) -> list[Coefficients]:
+        return [Coefficients(*row) for row in self._read_channels(registers.COEFFICIENT_REGISTERS)]
+
+    def commit(self, coefficients: Sequence[Coefficients] | None = None) -> None:
+        """Put the stored coefficients, or these, in force, with the settings read at a commit."""
+        if coefficients is not None:
+            self._write_channels(registers.COEFFICIENT_REGISTERS, coefficients)
+        self.start(Command.COMMIT)
+        self.wait()
+
+    def steer(self, steering: Steering | None) -> None:
+        """Load a scan-on-receive description, or turn steering off. The next commit applies it."""
+        if not self.config.steering:
+            raise InputError("the core is built without steering")
+        self._fill(registers.STEERING_TABLE, steering.words() if steering else [0])
+
+    def save(self) -> bytes:
+        self.start(Command.SAVE)
+        self.wait()
+        count = image_words(self.config)
+        return to_bytes([self._bus.read(registers.IMAGE.address + 4 * n) for n in range(count)])
+
+    def restore(self, image: bytes) -> None:
+        unpack_image(self.config, image)
+        self._fill(registers.IMAGE, to_words(image))
+        self.start(Command.RESTORE)
+        if Event.IMAGE_REFUSED in self.wait():
+            raise BusError("the core refused the image, which was damaged on its way there")
+
+    def _fill(self, window: Window, words: Sequence[int]) -> None:
+        if len(words) > window.words(self.config):
+            raise InputError(
+                f"{len(words)} words do not fit the {window.words(self.config)} of {window.name}"
+            )
+        for n, word in enumerate(words):
+            self._bus.write(window.address + 4 * n, word)
+
+    def _read_channels(self, group: Sequence[Register]) -> list[list[int]]:
+        channels = range(self.config.channels)
+        return [[self.read(register.name, channel) for register in group] for channel in channels]
+
+    def _write_channels(
+        self, group: Sequence[Register], rows: Sequence[Coefficients] | Sequence[OffsetWords]
+    ) -> None:
+        if len(rows) != self.config.channels:
+            raise InputError(f"{len(rows)} channels do not fill a core of {self.config.channels}")
+        for channel, row in enumerate(rows):
+            for register, value in zip(group, astuple(row), strict=True):
+                self.write(register.name, value, channel)
+
+
+_OUTCOME = Event.DONE | Event.FAILED | Event.TIMEOUT | Event.DRIFT | Event.IMAGE_REFUSED

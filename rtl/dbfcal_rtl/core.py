@@ -1,0 +1,232 @@
+"""The whole core, as it is exported. docs/integration.md describes its ports."""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from amaranth import Cat, ClockDomain, Module, Mux, ResetInserter, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from dbfcal.config import CoreConfig
+from dbfcal.registers import Mode, Switch
+from dbfcal_rtl import streams
+from dbfcal_rtl.arithmetic import delayed
+from dbfcal_rtl.axi_lite import AXI_LITE, AxiLite
+from dbfcal_rtl.capture import Capture
+from dbfcal_rtl.channel_table import ChannelTable
+from dbfcal_rtl.committer import Committer
+from dbfcal_rtl.controller import Controller
+from dbfcal_rtl.engine import Engine
+from dbfcal_rtl.image import Image
+from dbfcal_rtl.monitor import Monitor
+from dbfcal_rtl.operation_path import OperationPath
+from dbfcal_rtl.register_file import RegisterFile
+from dbfcal_rtl.settings import connect_fields
+
+TOP = "dbfcal_core"
+
+
+class Core(wiring.Component):
+    """The calibration core with its AXI ports. It makes its clock domains from its own pins.
+
+    `latency_clocks` and `beam_latency_clocks` come on top of `config.latency_samples`.
+    """
+
+    def __init__(self, config: CoreConfig) -> None:
+        self.config = config
+        self._path = OperationPath(config)
+        self.latency_clocks = 1 + self._path.latency
+        self.beam_latency_clocks = 1 + self._path.beam_latency
+        super().__init__(
+            {
+                "aclk": In(1),
+                "aresetn": In(1),
+                "datapath_resetn": In(1, init=1),
+                **streams.stream_members(config),
+                "trigger": In(1),
+                "cal_switch": Out(1),
+                "irq": Out(1),
+                "s_axil_aclk": In(1),
+                "s_axil_aresetn": In(1),
+                "s_axil": In(AXI_LITE),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        self._make_domains(m)
+        config = self.config
+        m.submodules.axi_lite = axi_lite = AxiLite()
+        m.submodules.register_file = self._registers = RegisterFile(config)
+        m.submodules.controller = self._controller = controller = Controller(config)
+        m.submodules.operation_path = self._path
+        m.submodules.capture = self._capture = Capture(config)
+        m.submodules.channel_table = self._table = ChannelTable(config)
+        self._engine, self._committer, self._image = (
+            Engine(config),
+            Committer(config),
+            Image(config),
+        )
+        workers = {"engine": self._engine, "committer": self._committer, "image": self._image}
+        for name, worker in workers.items():
+            idle = delayed(m, ~controller.run[name], name=f"{name}_idle")
+            m.submodules[name] = ResetInserter(idle)(worker)
+            m.d.comb += controller.done[name].eq(worker.done)
+        wiring.connect(m, wiring.flipped(self.s_axil), axi_lite.bus)
+        wiring.connect(m, axi_lite.access, self._registers.access)
+
+        overrun = self._wire_streams(m)
+        self._wire_controller(m)
+        self._wire_calibration(m)
+        self._wire_table(m)
+        self._wire_monitor(m, overrun)
+        return m
+
+    def _make_domains(self, m: Module) -> None:
+        m.domains.sync = core = ClockDomain(local=True)
+        m.domains.axil = bus = ClockDomain(local=True)
+        # Registered, so that the pin does not have to reach the whole core in one clock.
+        in_reset = Signal(init=1, reset_less=True)
+        m.d.sync += in_reset.eq(~self.aresetn)
+        m.d.comb += [
+            core.clk.eq(self.aclk),
+            core.rst.eq(in_reset),
+            bus.clk.eq(self.s_axil_aclk),
+            bus.rst.eq(~self.s_axil_aresetn),
+        ]
+
+    def _wire_streams(self, m: Module) -> Any:
+        path, capture, registers = self._path, self._capture, self._registers
+        samples = {"bits": self.config.sample_bits, "field": streams.field_bits(self.config)}
+        beam = {"bits": streams.BEAM_BITS, "field": streams.BEAM_BITS}
+        streams.receive(m, self.s_axis, [path.i, capture.i], **samples)
+        if self.config.chained:
+            streams.receive(m, self.s_axis_chain, [path.chain], **beam)
+        if self.config.steering:
+            m.d.comb += path.steering_write.eq(registers.steering_write)
+        settings = registers.settings
+        clear = delayed(m, ~self.datapath_resetn | registers.command.reset_datapath, name="clear")
+        m.d.comb += [
+            *(block.clear.eq(clear) for block in (path, capture, self._controller)),
+            capture.trigger.eq(delayed(m, self.trigger, name="trigger_seen")),
+            path.remove_dc.eq(settings.remove_dc),
+            path.beam_mask.eq(Cat(settings.beam_mask_low, settings.beam_mask_high)),
+            path.between_pulses.eq(settings.between_pulses | self._controller.tracking),
+        ]
+        missed = streams.send(m, path.o, self.m_axis, **samples)
+        return missed | streams.send(m, path.beam, self.m_axis_beam, **beam)
+
+    def _wire_controller(self, m: Module) -> None:
+        controller, registers, capture = self._controller, self._registers, self._capture
+        connect_fields(m, controller.settings, registers.settings)
+        m.d.comb += [
+            controller.command.eq(registers.command),
+            controller.pulse_passed.eq(capture.pulse),
+            controller.done.capture.eq(capture.done),
+            controller.capture_timed_out.eq(capture.timed_out),
+            controller.any_passed.eq(self._committer.any_passed),
+            controller.image_refused.eq(self._image.refused),
+            controller.any_valid.eq(self._table.any_valid),
+            controller.commit_busy.eq(self._path.busy),
+            capture.run.eq(controller.run.capture),
+            self._path.commit.eq(controller.commit),
+            registers.busy.eq(controller.busy),
+            registers.image_busy.eq(controller.run.image),
+            self._image.saving.eq(delayed(m, controller.mode == Mode.SAVE, name="saving")),
+            self._image.host.eq(registers.image),
+            registers.image_data.eq(self._image.host_data),
+        ]
+        switch = registers.settings.switch
+        more_to_capture = controller.run.capture | controller.run.engine & ~controller.last_pulse
+        m.d.sync += self.cal_switch.eq(
+            (switch == Switch.THROUGHOUT) & more_to_capture
+            | (switch == Switch.FROM_TRIGGER) & capture.triggered & ~capture.done
+        )
+
+    def _wire_calibration(self, m: Module) -> None:
+        controller, engine, settings = self._controller, self._engine, self._registers.settings
+        connect_fields(m, self._capture.settings, settings)
+        connect_fields(m, engine.settings, settings)
+        for reader, port in zip(engine.readers, self._capture.readers, strict=True):
+            wiring.connect(m, reader, port)
+        m.d.comb += [
+            engine.settings.smoothing.eq(
+                delayed(m, Mux(controller.tracking, settings.smoothing, 0))
+            ),
+            engine.pulse.eq(controller.pulse),
+            engine.last_pulse.eq(controller.last_pulse),
+            engine.replica_write.eq(self._registers.replica_write),
+            self._committer.reference.eq(settings.reference),
+            self._committer.timed_out.eq(controller.timed_out),
+        ]
+
+    def _wire_table(self, m: Module) -> None:
+        """One worker runs at a time, and the host may not write then. Its reads wait their turn."""
+        table, registers, engine = self._table, self._registers, self._engine
+        writes = (engine.verdict, self._committer.write, self._image.write, registers.table_write)
+        worker_read = _whichever((engine.load, self._committer.read, self._image.read))
+        granted = ~worker_read[0]
+        m.d.sync += [
+            table.write.eq(_whichever(writes)),
+            table.read.eq(Mux(granted, registers.table_read, worker_read)),
+        ]
+        m.d.comb += [
+            registers.table_granted.eq(granted),
+            *(
+                value.eq(table.value)
+                for value in (
+                    registers.table_value,
+                    engine.loaded,
+                    self._committer.value,
+                    self._image.value,
+                )
+            ),
+            self._path.write.eq(table.bank.write),
+            self._path.read.eq(table.bank.read),
+            table.bank.read_data.eq(self._path.read_data),
+        ]
+
+    def _wire_monitor(self, m: Module, overrun: Any) -> None:
+        m.submodules.monitor = monitor = Monitor()
+        controller, registers, path, table = (
+            self._controller,
+            self._registers,
+            self._path,
+            self._table,
+        )
+        happened, checked = monitor.happened, controller.checked
+        m.d.comb += [
+            happened.done.eq(controller.finished),
+            happened.failed.eq(checked & self._committer.any_failed),
+            happened.timeout.eq(checked & self._committer.timed_out),
+            happened.drift.eq(checked & self._committer.any_drifted),
+            happened.applied.eq(path.o.valid & path.o.payload.updated),
+            happened.saturated.eq(path.saturated),
+            happened.overrun.eq(overrun),
+            happened.upset.eq(path.upset | controller.upset),
+            happened.image_refused.eq(controller.finished & self._image.refused),
+            happened.chain_error.eq(path.chain_error if self.config.chained else 0),
+            monitor.calibrated.eq(checked),
+            monitor.captured.eq(self._capture.done & controller.run.capture),
+            monitor.finished.eq(controller.finished),
+            monitor.acknowledged.eq(registers.acknowledged),
+            monitor.enabled.eq(registers.settings.interrupt_enable),
+            monitor.clear_counters.eq(registers.command.clear_counters),
+            self.irq.eq(monitor.irq),
+            *(
+                registers.readings[n].eq(monitor.readings[n])
+                for n in monitor.readings.shape().members
+            ),
+            registers.readings.mode.eq(controller.mode),
+        ]
+        state = (controller.busy, self._capture.armed, path.pending)
+        m.d.sync += registers.readings.state.eq(
+            Cat(*state, table.all_calibrated, table.any_restored)
+        )
+
+
+def _whichever(requests: Sequence[Any]) -> Any:
+    """The one that is valid, or zero."""
+    return reduce(or_, (Mux(request.valid, request.as_value(), 0) for request in requests))

@@ -1,0 +1,48 @@
+"""Holds the integrated cross-spectra: one RAM for each slot."""
+
+from typing import Any
+
+from amaranth import Module
+from amaranth.lib import data, memory, wiring
+from amaranth.lib.wiring import In
+
+from dbfcal.config import CoreConfig
+from dbfcal.fixed.formats import CROSS_BITS
+from dbfcal_rtl import banks
+from dbfcal_rtl.arithmetic import delayed, iq_layout
+
+BIN = iq_layout(CROSS_BITS)
+
+
+def cross_reader(config: CoreConfig) -> wiring.Signature:
+    return banks.reader_signature(config.channels + 1, config.fft_size, BIN)
+
+
+def cross_write(config: CoreConfig) -> data.StructLayout:
+    slot, address = range(config.channels + 1), range(config.fft_size)
+    return data.StructLayout({"valid": 1, "slot": slot, "address": address, "data": BIN})
+
+
+class CrossMemory(wiring.Component):
+    def __init__(self, config: CoreConfig) -> None:
+        self._config = config
+        super().__init__(
+            {"write": In(cross_write(config)), "readers": In(cross_reader(config)).array(2)}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        write, rams = self.write, []
+        address, word = (
+            delayed(m, write.address, name="bin"),
+            delayed(m, write.data, name="written"),
+        )
+        for slot in range(self._config.channels + 1):
+            ram = memory.Memory(shape=BIN.size, depth=self._config.fft_size, init=[])
+            m.submodules[f"ram_{slot}"] = ram
+            port = ram.write_port()
+            enable = delayed(m, write.valid & (write.slot == slot), name="enable", reset=True)
+            m.d.comb += [port.addr.eq(address), port.data.eq(word), port.en.eq(enable)]
+            rams.append(ram)
+        banks.serve(m, rams, *self.readers)
+        return m

@@ -1,0 +1,1 @@
+"""The engine's scalar arithmetic: the routines laid out on one shared set of units."""

@@ -1,0 +1,45 @@
+"""Counts once through a frame."""
+
+from typing import Any
+
+from amaranth import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+
+class Sweep(wiring.Component):
+    """From the clock after `start`, `valid` is high for `size` clocks, and `busy` for `tail` more.
+
+    `index` counts from 0, and `address` from `first_address`, wrapping.
+    """
+
+    def __init__(self, size: int, *, tail: int) -> None:
+        self._size, self._tail = size, tail
+        super().__init__(
+            {
+                "start": In(1),
+                "first_address": In(range(size)),
+                "valid": Out(1),
+                "busy": Out(1),
+                "index": Out(range(size)),
+                "address": Out(range(size)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        count = Signal(range(self._size + self._tail + 1))
+        m.d.comb += self.index.eq(count)
+        m.d.sync += [count.eq(count + 1), self.address.eq(self.address + 1)]
+        with m.If(count == self._size - 1):
+            m.d.sync += self.valid.eq(0)
+        with m.If(count == self._size + self._tail - 1):
+            m.d.sync += self.busy.eq(0)
+        with m.If(self.start):
+            m.d.sync += [
+                count.eq(0),
+                self.address.eq(self.first_address),
+                self.valid.eq(1),
+                self.busy.eq(1),
+            ]
+        return m

@@ -1,0 +1,91 @@
+"""The RTL engines: the exported Verilog does the work, and every word is compared with the model."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dbfcal.arrays import Ints, Progress, no_progress
+from dbfcal.calibration import Calibration, Estimate, conclude
+from dbfcal.coefficients import Coefficients
+from dbfcal.config import CoreConfig
+from dbfcal.correction import model_operator
+from dbfcal.estimation import model_words
+from dbfcal.fixed.operation_path import Output
+from dbfcal.plan import Plan
+from dbfcal_rtl.core import TOP, Core
+from dbfcal_tb.runner import simulate
+
+
+def simulate_core(config: CoreConfig, bench: str, simulator: str, **options: Any) -> dict[str, Any]:
+    """Run a bench on the core as `dbfcal generate` writes it. The bench gets `config` too."""
+    options["arguments"] = {"config": config, **options.get("arguments", {})}
+    return simulate(
+        partial(Core, config), bench, simulator=simulator, key=config, top=TOP, **options
+    )
+
+
+@dataclass
+class RtlEngine:
+    """Counts, over all its runs, the words that it compared and those that differed."""
+
+    simulator: str
+    waves: Path | None = None
+    compared: int = 0
+    differing: int = 0
+
+    def calibrate(self, plan: Plan, progress: Progress = no_progress) -> Calibration:
+        with tempfile.TemporaryDirectory(prefix="dbfcal-") as folder:
+            pulses = Path(folder) / "pulses"
+            with pulses.open("wb") as file:
+                for iq in plan.codes():
+                    file.write(iq.astype(np.int32).tobytes())
+            arguments = {
+                "setup": plan.setup,
+                "replica": plan.pulse.memory if plan.pulse else None,
+                "offsets": plan.offset_words if plan.setup.use_offsets else None,
+                "pulses": pulses,
+            }
+            found = self._run(plan.config, "calibrate", arguments, progress)
+        for ours, models in zip(
+            (found["measurements"], found["coefficients"]), model_words(plan), strict=True
+        ):
+            self._compare(
+                *(np.array([astuple(row) for row in rows], object) for rows in (ours, models))
+            )
+        estimates = [Estimate.from_words(words) for words in found["measurements"]]
+        return replace(
+            conclude(plan, self.simulator, estimates, found["coefficients"]),
+            bit_exact=not self.differing,
+            words_compared=self.compared,
+            calibration_cycles=found["cycles"],
+        )
+
+    def operate(
+        self, config: CoreConfig, coefficients: Sequence[Coefficients], iq: Ints, remove_dc: bool
+    ) -> Output:
+        arguments = {"coefficients": list(coefficients), "iq": iq, "remove_dc": remove_dc}
+        found = Output(**self._run(config, "operate", arguments, no_progress))
+        expected = model_operator(config, coefficients, iq, remove_dc)
+        self._compare(found.samples, expected.samples)
+        self._compare(found.beam, expected.beam)
+        return found
+
+    def _run(
+        self, config: CoreConfig, job: str, arguments: dict[str, Any], progress: Progress
+    ) -> dict[str, Any]:
+        options = {
+            "tests": [job],
+            "arguments": arguments,
+            "progress": progress,
+            "waves": self.waves,
+        }
+        return simulate_core(config, "dbfcal_tb.benches.jobs", self.simulator, **options)
+
+    def _compare(self, ours: Ints, models: Ints) -> None:
+        self.compared += models.size
+        self.differing += int(np.count_nonzero(ours != models))
