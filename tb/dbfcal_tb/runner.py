@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from dbfcal_tb.designs import Design, design_verilog
 from dbfcal_tb.simulators import WAVES_FILE, Build, compile_design, missing_tool
 
 _LOG_TAIL_LINES = 60
+_runs_by_name: Counter[str] = Counter()
 
 
 class BenchError(ToolError):
@@ -83,7 +85,9 @@ def _waves_from_environment(bench: str, simulator: str) -> Path | None:
         return None
     test = os.environ.get("PYTEST_CURRENT_TEST", "").rpartition(" ")[0].rpartition("::")[2]
     name = f"{bench.rpartition('.')[2]}-{test or simulator}"
-    return Path(folder) / f"{re.sub(r'[^0-9A-Za-z_]+', '-', name).strip('-')}.vcd"
+    name = re.sub(r"[^0-9A-Za-z_]+", "-", name).strip("-")
+    _runs_by_name[name] += 1
+    return Path(folder) / f"{name}-{_runs_by_name[name]}.vcd"
 
 
 def _environment(

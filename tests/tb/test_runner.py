@@ -81,3 +81,12 @@ def test_two_cold_runs_at_once_with_waves_and_spaces(simulator, tmp_path, monkey
 
 def test_internals_can_be_written(simulator):
     simulate(Inverter, BENCH, simulator=simulator, key=(), tests=["sets_state"], internals=True)
+
+
+@pytest.mark.parametrize("simulator", ["icarus"], indirect=True)
+def test_each_run_leaves_its_own_waves_even_if_it_fails(simulator, tmp_path, monkeypatch):
+    monkeypatch.setenv("DBFCAL_WAVES", str(tmp_path))
+    invert(simulator=simulator)
+    with pytest.raises(BenchError):
+        simulate(Inverter, BENCH, simulator=simulator, key=(), tests=["fails"])
+    assert len(list(tmp_path.glob("sample_bench-test_each_run*.vcd"))) == 2
