@@ -5,7 +5,7 @@ from functools import reduce
 from operator import or_
 from typing import Any
 
-from amaranth import Cat, ClockDomain, Module, Mux, ResetInserter, Signal
+from amaranth import Cat, ClockDomain, DomainRenamer, Module, Mux, ResetInserter, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -17,7 +17,7 @@ from dbfcal_rtl.axi_lite import AXI_LITE, AxiLite
 from dbfcal_rtl.capture import Capture
 from dbfcal_rtl.channel_table import ChannelTable
 from dbfcal_rtl.committer import Committer
-from dbfcal_rtl.controller import Controller
+from dbfcal_rtl.controller import COMMANDED, Controller
 from dbfcal_rtl.engine import Engine
 from dbfcal_rtl.image import Image
 from dbfcal_rtl.monitor import Monitor
@@ -54,7 +54,7 @@ class Core(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Any) -> Any:
         m = Module()
         self._make_domains(m)
         config = self.config
@@ -82,7 +82,8 @@ class Core(wiring.Component):
         self._wire_calibration(m)
         self._wire_table(m)
         self._wire_monitor(m, overrun)
-        return m
+        # A parent may have a `sync` of its own, which a local domain cannot hide.
+        return DomainRenamer({"sync": "core"})(m)
 
     def _make_domains(self, m: Module) -> None:
         m.domains.sync = core = ClockDomain(local=True)
@@ -199,6 +200,7 @@ class Core(wiring.Component):
         happened, checked = monitor.happened, controller.checked
         m.d.comb += [
             happened.done.eq(controller.finished),
+            happened.aborted.eq(controller.aborted),
             happened.failed.eq(checked & self._committer.any_failed),
             happened.timeout.eq(checked & self._committer.timed_out),
             happened.drift.eq(checked & self._committer.any_drifted),
@@ -211,6 +213,7 @@ class Core(wiring.Component):
             monitor.calibrated.eq(checked),
             monitor.captured.eq(self._capture.done & controller.run.capture),
             monitor.finished.eq(controller.finished),
+            monitor.started.eq(Cat(registers.command[name] for name in COMMANDED).any()),
             monitor.acknowledged.eq(registers.acknowledged),
             monitor.enabled.eq(registers.settings.interrupt_enable),
             monitor.clear_counters.eq(registers.command.clear_counters),
