@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.fft
 
 from dbfcal.arrays import Complex, Floats
 from dbfcal.channel_error import ChannelError
@@ -24,6 +23,7 @@ class Trial:
     mean_squares: Floats | None
     """Of gain, phase and delay over the good channels, without the error common to them all."""
     array_gain_db: float
+    mismatch: float
     refused: int
 
 
@@ -35,6 +35,8 @@ class Accuracy:
     phase_deg: float
     delay_samples: float
     array_gain_db: float
+    mismatch_db: float
+    """The power by which a corrected noise-free pulse differs from the mean of them all."""
     refused: int
     """Channels that failed the health check, over all trials."""
 
@@ -43,9 +45,11 @@ class Accuracy:
         good = [trial for trial in trials if trial.mean_squares is not None]
         refused = sum(trial.refused for trial in trials)
         if not good:
-            return cls(math.nan, math.nan, math.nan, math.nan, refused)
+            return cls(math.nan, math.nan, math.nan, math.nan, math.nan, refused)
         gain, phase, delay = np.sqrt(np.mean([t.mean_squares for t in good], axis=0)).tolist()
-        return cls(gain, phase, delay, float(np.mean([t.array_gain_db for t in good])), refused)
+        array_gain, mismatch = np.mean([(t.array_gain_db, t.mismatch) for t in good], axis=0)
+        mismatch_db = 10 * math.log10(max(mismatch, 1e-20))
+        return cls(gain, phase, delay, float(array_gain), mismatch_db, refused)
 
 
 def array_gain_db(noise_free: Complex, pulse: Complex) -> float:
@@ -54,18 +58,17 @@ def array_gain_db(noise_free: Complex, pulse: Complex) -> float:
     All channels have one SNR, so each adds noise in proportion to its pulse's energy.
     """
     size = noise_free.shape[-1]
-    cross = scipy.fft.fft(noise_free.sum(axis=0)) * scipy.fft.fft(pulse, size).conj()
-    lag = np.argmax(abs(scipy.fft.ifft(cross)))
-    times = lag + np.linspace(-1, 1, 2 * _PEAK_OVERSAMPLING + 1)
-    peak = abs(np.exp(2j * np.pi * np.outer(times, scipy.fft.fftfreq(size))) @ cross).max() / size
+    cross = np.fft.fft(noise_free.sum(axis=0)) * np.fft.fft(pulse, size).conj()
+    padded = np.insert(cross, (size + 1) // 2, np.zeros(size * (_PEAK_OVERSAMPLING - 1)))
+    peak = abs(np.fft.ifft(padded)).max() * _PEAK_OVERSAMPLING
     return float(10 * np.log10(peak**2 / np.sum(abs(pulse) ** 2) / np.sum(abs(noise_free) ** 2)))
 
 
 def cramer_rao_bound(scenario: PulseScenario) -> ChannelError:
     """The least RMS error that an unbiased estimate of one channel can have."""
-    power = abs(scipy.fft.fft(scenario.pulse)) ** 2
+    power = abs(np.fft.fft(scenario.pulse)) ** 2
     center = scenario.chirp.center_hz / scenario.sample_rate_hz
-    frequency = (scipy.fft.fftfreq(len(power)) - center + 0.5) % 1 - 0.5 + center
+    frequency = (np.fft.fftfreq(len(power)) - center + 0.5) % 1 - 0.5 + center
     mean, square = (np.average(frequency**order, weights=power) for order in (1, 2))
     energy = scenario.pulses * power.mean() * 10 ** (scenario.snr_db / 10)
     relative = 1 / math.sqrt(2 * energy)
@@ -98,7 +101,7 @@ def run_trial(config: CoreConfig, scenario: PulseScenario, seed: int) -> Trial:
     )
     good = [channel.ok for channel in result.channels]
     if sum(good) < 2:
-        return Trial(None, math.nan, good.count(False))
+        return Trial(None, math.nan, math.nan, good.count(False))
     misses = np.array(
         [
             [getattr(channel, name) - value for name, value in vars(truth).items()]
@@ -108,9 +111,9 @@ def run_trial(config: CoreConfig, scenario: PulseScenario, seed: int) -> Trial:
     )
     misses[:, 1] = wrap_degrees(misses[:, 1])
     corrected = apply(scene.noise_free, result)[good]
-    return Trial(
-        misses.var(axis=0, ddof=1), array_gain_db(corrected, scenario.pulse), good.count(False)
-    )
+    mismatch = corrected.var(axis=0, ddof=1).sum() / np.sum(abs(corrected.mean(axis=0)) ** 2)
+    gain_db = array_gain_db(corrected, scenario.pulse)
+    return Trial(misses.var(axis=0, ddof=1), gain_db, float(mismatch), good.count(False))
 
 
 def trial_seeds(seed: int, trials: int) -> list[int]:

@@ -72,6 +72,15 @@ class Correction:
             )
             progress(done, len(pieces))
 
+    def whole(self, *, beam: bool) -> Complex:
+        capture = self.capture
+        result = np.empty(
+            (1 if beam else capture.channels, capture.pulses, capture.samples), complex
+        )
+        for piece, pulse, sample in self.pieces(beam=beam):
+            result[:, pulse : pulse + piece.shape[1], sample : sample + piece.shape[2]] = piece
+        return result
+
     def _correct(self, block: Complex, beam: bool) -> Complex:
         if self.operator:
             config, codes = self.calibration.config, to_iq(block * self.scale)
@@ -137,9 +146,7 @@ def apply(
         raise InputError(f"engine is {engine!r}: use 'model' or 'float'")
     source = capture if isinstance(capture, Capture) else Capture.from_array(capture)
     run = Correction(source, calibration, model_operator if engine == "model" else None, remove_dc)
-    result = np.empty((1 if beam else source.channels, source.pulses, source.samples), complex)
-    for piece, pulse, sample in run.pieces(beam=beam):
-        result[:, pulse : pulse + piece.shape[1], sample : sample + piece.shape[2]] = piece
+    result = run.whole(beam=beam)
     if isinstance(capture, Capture) or np.ndim(capture) == 3:
         return result[0] if beam else result
     if beam:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from dbfcal.arrays import Complex, Floats, Progress, no_progress
 from dbfcal.calibration import Estimate
@@ -43,7 +42,7 @@ class _Band:
     def __init__(self, plan: Plan) -> None:
         self.center = plan.setup.band_center / 2**BAND_FRACTION
         width = plan.setup.band_width / 2**BAND_FRACTION
-        offset = (scipy.fft.fftfreq(plan.config.fft_size) - self.center + 0.5) % 1 - 0.5
+        offset = (np.fft.fftfreq(plan.config.fft_size) - self.center + 0.5) % 1 - 0.5
         self.frequency = self.center + offset
         self.window = (0.54 + 0.46 * np.cos(2 * np.pi * offset / width)) * (
             abs(offset) <= width / 2
@@ -126,27 +125,27 @@ def _integrate(plan: Plan, band: _Band, progress: Progress) -> _Sums:
         dc = np.delete(window, pulse_part, axis=1).mean(axis=1)
         sums.dc += dc / setup.pulses
         window -= dc[:, None]
-        spectra = scipy.fft.fft(window, size)
-        replica = scipy.fft.fft(plan.pulse.samples if plan.pulse else window[0] * kept, size)
+        spectra = np.fft.fft(window, size)
+        replica = np.fft.fft(plan.pulse.samples if plan.pulse else window[0] * kept, size)
         cross = spectra * replica.conj()
         if plan.pulse and not setup.steady_phase:
             cross *= np.exp(-1j * _phase_at_band_center(band, cross[0]))
         sums.cross[:channels] += cross
-        sums.cross[channels] += scipy.fft.fft(window[1] * kept, size) * spectra[-1].conj()
+        sums.cross[channels] += np.fft.fft(window[1] * kept, size) * spectra[-1].conj()
         sums.energy += (abs(spectra) ** 2).sum(axis=1)
         sums.replica_energy += (abs(replica) ** 2).sum() * kept.mean()
     return sums
 
 
 def _phase_at_band_center(band: _Band, cross: Complex) -> float:
-    lags = scipy.fft.ifft(cross * band.window)
+    lags = np.fft.ifft(cross * band.window)
     lag = int(np.argmax(abs(lags)))
     return float(np.angle(lags[lag]) - 2 * np.pi * round(band.center * len(lags)) * lag / len(lags))
 
 
 def _find_peaks(plan: Plan, band: _Band, cross: Complex) -> _Peaks:
     size, setup = plan.config.fft_size, plan.setup
-    lags = scipy.fft.ifft(cross * band.window) * size
+    lags = np.fft.ifft(cross * band.window) * size
     lag = abs(lags).argmax(axis=1)
     before, value, after = (lags[np.arange(len(lag)), (lag + n) % size] for n in (-1, 0, 1))
     time, height, sharp = (lag + size // 2) % size - size / 2, abs(value), True

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from dbfcal.arrays import Complex, Floats
 from dbfcal.formats import Capture
@@ -53,8 +52,8 @@ def find_pulse(capture: Capture, pulse: Complex, levels: Levels, within: range) 
         1, levels.variances, out=np.zeros(capture.channels), where=levels.variances > 0
     )
     span = min(len(within), max(_SEARCH_BLOCK, 4 * len(pulse)))
-    size = scipy.fft.next_fast_len(span + len(pulse))
-    matched = scipy.fft.fft(pulse, size).conj()
+    size = _power_of_two(span)
+    matched = np.fft.fft(pulse, size).conj()
     best_score, best_start = -1.0, within.start
     for first in range(within.start, within.stop - len(pulse) + 1, span - len(pulse) + 1):
         stop = min(first + span, within.stop)
@@ -62,7 +61,7 @@ def find_pulse(capture: Capture, pulse: Complex, levels: Levels, within: range) 
         for index in range(min(capture.pulses, _SEARCHED_PULSES)):
             block = capture.read(slice(index, index + 1), slice(first, stop))[:, 0]
             block -= block.mean(axis=1, keepdims=True)
-            lags = scipy.fft.ifft(scipy.fft.fft(block, size) * matched)[:, : len(score)]
+            lags = np.fft.ifft(np.fft.fft(block, size) * matched)[:, : len(score)]
             score += weights @ np.abs(lags) ** 2
         if score.max() > best_score:
             best_score, best_start = score.max(), first + int(score.argmax())
@@ -71,8 +70,8 @@ def find_pulse(capture: Capture, pulse: Complex, levels: Levels, within: range) 
 
 def occupied_band(pulse: Complex) -> tuple[float, float]:
     """The centre and width, as shares of the sample rate, of the band with 98% of the energy."""
-    size = scipy.fft.next_fast_len(max(4 * len(pulse), 1024))
-    power = np.abs(scipy.fft.fft(pulse, size)) ** 2
+    size = _power_of_two(max(4 * len(pulse), 1024))
+    power = np.abs(np.fft.fft(pulse, size)) ** 2
     running = np.cumsum(np.concatenate([[0], power, power])) / power.sum()
     widths = np.searchsorted(running, running[:size] + 0.98) - np.arange(size)
     first = int(widths.argmin())
@@ -88,3 +87,7 @@ def fills_window(windows: list[Complex]) -> bool:
     profile = np.sum(power, axis=0)
     edge = max(len(profile) // 16, 1)
     return bool(min(profile[:edge].mean(), profile[-edge:].mean()) > profile.mean() / 2)
+
+
+def _power_of_two(at_least: int) -> int:
+    return 1 << (at_least - 1).bit_length()

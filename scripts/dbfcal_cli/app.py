@@ -5,7 +5,17 @@ import sys
 import typer
 
 from dbfcal.errors import InputError, ToolError
-from dbfcal_cli.commands import azimuth, budget, elevation
+from dbfcal_cli.commands import (
+    apply,
+    azimuth,
+    budget,
+    calibrate,
+    demo,
+    doctor,
+    elevation,
+    scenario,
+    sweep,
+)
 from dbfcal_cli.console import note
 
 app = typer.Typer(
@@ -21,9 +31,15 @@ def dbfcal() -> None:
     """Measure and remove the gain, phase and delay errors of a multi-channel receiver."""
 
 
+app.command()(demo.demo)
+app.add_typer(scenario.group, name="scenario")
+app.command()(calibrate.calibrate)
+app.command()(apply.apply)
+app.command()(sweep.sweep)
 app.command()(elevation.elevation)
 app.add_typer(azimuth.group, name="azimuth")
 app.command()(budget.budget)
+app.command()(doctor.doctor)
 
 
 def main(arguments: list[str] | None = None) -> None:

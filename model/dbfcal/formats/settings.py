@@ -42,6 +42,10 @@ class Settings:
     def __iter__(self) -> Iterator[str]:
         return iter(self._values)
 
+    def has(self, key: str) -> bool:
+        """Whether the key is there, and not null."""
+        return self._values.get(_plain(key)) is not None
+
     def allow_only(self, keys: Iterable[str]) -> None:
         """Refuse any other key. `format` is always allowed."""
         allowed = [_plain(key) for key in keys]

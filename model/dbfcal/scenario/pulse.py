@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from dbfcal.arrays import Complex
 from dbfcal.channel_error import ChannelError
@@ -124,6 +123,6 @@ def mismatch(signal: Complex, errors: Sequence[ChannelError], band_center: float
     gain_db, phase_deg, delay = np.array([list(vars(each).values()) for each in errors]).T[
         ..., None
     ]
-    frequency = (scipy.fft.fftfreq(len(signal)) - band_center + 0.5) % 1 - 0.5 + band_center
+    frequency = (np.fft.fftfreq(len(signal)) - band_center + 0.5) % 1 - 0.5 + band_center
     turns = phase_deg / 360 - frequency * delay
-    return scipy.fft.ifft(scipy.fft.fft(signal) * 10 ** (gain_db / 20) * np.exp(2j * np.pi * turns))
+    return np.fft.ifft(np.fft.fft(signal) * 10 ** (gain_db / 20) * np.exp(2j * np.pi * turns))

@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dbfcal.errors import InputError
 from dbfcal.formats import Capture
-from dbfcal.formats.atomic import check_writable, replace_atomically, write_json
+from dbfcal.formats.atomic import write_json
 from dbfcal.formats.writer import capture_writer, check_capture_writable
 from dbfcal_cli.capture_options import CaptureArgument, CaptureOptions
 from dbfcal_cli.console import JsonFlag, note, print_channels, print_json, progress, say
 from dbfcal_cli.option_groups import with_option_groups
+from dbfcal_cli.outputs import check_outputs, save_figure
 
 if TYPE_CHECKING:
     from dbfcal.elevation import Block, ElevationSystem
 
-_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _LISTED_BLOCKS = 10
 
 
@@ -69,7 +68,9 @@ def elevation(
     from dbfcal.elevation.track_file import track_to_json
 
     outputs = {"--output": output, "--corrected": corrected, "--beam": beam, "--plot": plot}
-    _check_outputs(outputs, [*captures, *filter(None, [system_file])])
+    for path in filter(None, (corrected, beam)):
+        check_capture_writable(path)
+    check_outputs(outputs, [*captures, system_file])
     system = read_system(system_file) if system_file else None
     capture = source.open(captures)
     with progress("Tracking") as report:
@@ -87,8 +88,7 @@ def elevation(
     if plot:
         from dbfcal_cli.plots.elevation import track_figure
 
-        with replace_atomically(plot) as temporary:
-            track_figure(track).savefig(temporary, dpi=100)
+        save_figure(track_figure(track), plot)
     document = track_to_json(track, reference=reference, method=method)
     write_json(output, document)
 
@@ -100,23 +100,6 @@ def elevation(
     _report_flagged(track)
     if any(each.flagged for each in track):
         raise typer.Exit(1)
-
-
-def _check_outputs(outputs: dict[str, Path | None], inputs: list[Path]) -> None:
-    taken = {_identity(each): "an input" for each in inputs}
-    for option, path in outputs.items():
-        if path is None:
-            continue
-        (check_capture_writable if option in ("--corrected", "--beam") else check_writable)(path)
-        if option == "--plot" and path.suffix.lower() not in _PLOT_SUFFIXES:
-            raise InputError(f"--plot {path}: must end in one of {', '.join(_PLOT_SUFFIXES)}")
-        if (user := taken.setdefault(_identity(path), option)) != option:
-            raise InputError(f"{option} {path}: that file is also {user}")
-
-
-def _identity(path: Path) -> Path:
-    """The two files of a SigMF pair are one."""
-    return (path.with_suffix(".sigmf-data") if path.suffix == ".sigmf-meta" else path).resolve()
 
 
 def _write_corrected(

@@ -1,0 +1,162 @@
+"""cal.json. docs/calibration-files.md lists its keys."""
+
+import math
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from dbfcal.calibration import Calibration
+from dbfcal.channel_error import ChannelError
+from dbfcal.coefficients import Coefficients, Flag
+from dbfcal.config import MAX_DELAY, CoreConfig
+from dbfcal.errors import InputError
+from dbfcal.formats.atomic import PathLike, write_json
+from dbfcal.formats.channels import channel_from_json, channel_to_json
+from dbfcal.formats.core_config import chosen_keys, config_from
+from dbfcal.formats.settings import Settings, read_json, read_toml
+from dbfcal.results import ChannelResult
+from dbfcal.waveform import Chirp
+
+FORMAT = 1
+_RTL_KEYS = ("bit_exact", "calibration_cycles", "words_compared")
+_INTEGER_KEYS = ("start", "window", "pulses", "calibration_cycles", "words_compared")
+_NUMBER_KEYS = ("scale", "sample_rate_hz", "band_center", "band_width")
+_BOOLEAN_KEYS = ("gain_by_power", "bit_exact")
+_ERROR_KEYS = tuple(field.name for field in fields(ChannelError))
+_KEYS = [field.name for field in fields(Calibration) if field.name != "coefficients"]
+_CHANNEL_KEYS = (*_ERROR_KEYS, "index", "status", "quality_db", "snr_db", "dc_i", "dc_q")
+
+
+def calibration_to_json(calibration: Calibration) -> dict[str, Any]:
+    document = {"format": FORMAT, **asdict(calibration)}
+    words = document.pop("coefficients")
+    del document["channels"]
+    document["channels"] = [
+        channel_to_json(channel) | {"coefficients": {k: int(v) for k, v in each.items()}}
+        for channel, each in zip(calibration.channels, words, strict=True)
+    ]
+    return {
+        key: value for key, value in document.items() if value is not None or key not in _RTL_KEYS
+    }
+
+
+def write_calibration(path: PathLike, calibration: Calibration) -> None:
+    write_json(path, calibration_to_json(calibration))
+
+
+def read_calibration(path: PathLike) -> Calibration:
+    """Only `channels` is needed. Where its errors were edited, they overrule the words."""
+    document = read_json(path)
+    document.check_format(FORMAT)
+    entries = document.tables("channels")
+    document.allow_only(_KEYS)
+    channels = tuple(map(channel_from_json, entries))
+    numbers = [channel.index for channel in channels]
+    if len(set(numbers)) < max(len(numbers), 2):
+        raise InputError(f"{document.name}: needs at least 2 channels, each listed once")
+    details = _details(document)
+    reference = document.integer("reference", numbers[0])
+    if reference not in numbers:
+        raise InputError(f"{document.name}: the reference, {reference}, is none of its channels")
+    config = _config(document, channels)
+    scale = details.get("scale", 1.0)
+    try:
+        chirp = _chirp(document.table("chirp")) if document.has("chirp") else None
+        coefficients = tuple(_words(*each, scale) for each in zip(entries, channels, strict=True))
+    except InputError as error:
+        named = str(error).startswith(document.name)
+        raise InputError(str(error) if named else f"{document.name}: {error}") from error
+    return Calibration(
+        engine=document.text("engine", "float").lower(),
+        reference=reference,
+        channels=channels,
+        config=config,
+        coefficients=coefficients,
+        chirp=chirp,
+        **details,
+    )
+
+
+def read_offsets(path: PathLike) -> dict[int, ChannelError]:
+    """Known errors by channel number, from the `channels` of a TOML file or of a cal.json."""
+    document = read_json(path) if Path(path).suffix.lower() == ".json" else read_toml(path)
+    document.check_format(FORMAT)
+    offsets = {}
+    for entry in document.tables("channels"):
+        entry.allow_only((*_CHANNEL_KEYS, "coefficients"))
+        index = entry.integer("index")
+        if index in offsets:
+            raise InputError(f"{document.name}: channel {index} is listed twice")
+        offsets[index] = ChannelError(*(entry.number(key, 0.0) for key in _ERROR_KEYS))
+    return offsets
+
+
+def _details(document: Settings) -> dict[str, Any]:
+    getters = (
+        (_INTEGER_KEYS, document.integer),
+        (_NUMBER_KEYS, document.number),
+        (_BOOLEAN_KEYS, document.boolean),
+    )
+    details: dict[str, Any] = {
+        key: get(key) for keys, get in getters for key in keys if document.has(key)
+    }
+    for key in ("scale", "sample_rate_hz", "band_width", "window", "pulses"):
+        if details.get(key, 1) <= 0:
+            raise InputError(f"{document.name}: {key} is {details[key]:g}, and must be above 0")
+    return details
+
+
+def _chirp(table: Settings) -> Chirp:
+    table.allow_only(field.name for field in fields(Chirp))
+    return Chirp(
+        bandwidth_hz=table.quantity("bandwidth_hz", "Hz"),
+        duration_s=table.quantity("duration_s", "s"),
+        center_hz=table.quantity("center_hz", "Hz", 0.0),
+        down=table.boolean("down", False),
+    )
+
+
+def _config(document: Settings, channels: tuple[ChannelResult, ...]) -> CoreConfig:
+    longest = max(abs(channel.delay_samples or 0) for channel in channels)
+    reach = min(max(math.ceil(longest), CoreConfig.max_delay), MAX_DELAY)
+    fitted = {
+        "channels": len(channels),
+        "max_delay": reach,
+        "fft_size": max(CoreConfig.fft_size, 1 << (2 * reach - 1).bit_length()),
+    }
+    chosen = chosen_keys(document.table("config")) if document.has("config") else {}
+    config = config_from(document.name, fitted | chosen)
+    if config.channels != len(channels):
+        raise InputError(
+            f"{document.name}: lists {len(channels)} channels, but its config has {config.channels}"
+        )
+    if longest > config.max_delay + 0.5:
+        raise InputError(
+            f"{document.name}: a delay of {longest:g} samples is past max_delay, {config.max_delay}"
+        )
+    return config
+
+
+def _words(entry: Settings, channel: ChannelResult, scale: float) -> Coefficients:
+    entry.allow_only((*_CHANNEL_KEYS, "coefficients"))
+    if not channel.ok:
+        return Coefficients()
+    error = ChannelError(*(getattr(channel, key) for key in _ERROR_KEYS))
+    dc = (channel.dc_offset or 0) * scale
+    if abs(dc) > 2**20:
+        raise InputError(f"channel {channel.index} has a DC offset far past full scale")
+    derived = error.correction(complex(dc))
+    if not entry.has("coefficients"):
+        return derived
+    table = entry.table("coefficients")
+    stored = Coefficients(*(table.integer(field.name) for field in fields(Coefficients)))
+    return stored if _agree(stored, derived) else derived
+
+
+def _agree(stored: Coefficients, derived: Coefficients) -> bool:
+    """But for rounding: the core divides once for the gain error, and again for its inverse."""
+    return (
+        abs(stored.gain - derived.gain) <= 2 + derived.gain * 2e-5
+        and (stored.phase, stored.delay, stored.flags) == (derived.phase, derived.delay, Flag.VALID)
+        and max(abs(stored.dc_i - derived.dc_i), abs(stored.dc_q - derived.dc_q)) <= 1
+    )
