@@ -12,6 +12,7 @@ from dbfcal.registers import Trigger
 from dbfcal_rtl import banks
 from dbfcal_rtl.arithmetic import delayed, flow, iq_layout
 from dbfcal_rtl.beam_sum import samples_layout
+from dbfcal_rtl.ram import plain_ram
 from dbfcal_rtl.settings import settings_layout
 
 READ_CLOCKS = banks.READ_CLOCKS + 1
@@ -115,7 +116,7 @@ class Capture(wiring.Component):
         rams = []
         for channel in range(config.channels):
             for lane, enable in enumerate(enables):
-                ram = memory.Memory(shape=2 * config.sample_bits, depth=rows, init=[])
+                ram = plain_ram(2 * config.sample_bits, rows)
                 m.submodules[f"ram_{channel}_{lane}"] = ram
                 port = ram.write_port()
                 m.d.comb += [

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Module, Mux, Signal
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dbfcal.config import CoreConfig
@@ -14,6 +14,7 @@ from dbfcal_rtl.complex_multiplier import ComplexMultiplier
 from dbfcal_rtl.cross_memory import cross_reader, cross_write
 from dbfcal_rtl.peak_search import indexed_layout
 from dbfcal_rtl.pipeline import ROUNDED_CLOCKS, rounded, trail
+from dbfcal_rtl.ram import plain_ram
 from dbfcal_rtl.scaler import Scaler
 
 _RESCALED = READ_CLOCKS + Scaler.latency
@@ -80,9 +81,7 @@ class Correlator(wiring.Component):
     def _multiply(self, m: Module) -> Any:
         """The product with the replica's I and Q swapped: its conjugate, turned by 90 degrees."""
         layout = iq_layout(SPECTRUM_BITS)
-        m.submodules.replica_spectrum = ram = memory.Memory(
-            shape=layout.size, depth=self._config.fft_size, init=[]
-        )
+        m.submodules.replica_spectrum = ram = plain_ram(layout.size, self._config.fft_size)
         m.submodules.multiplier = multiplier = ComplexMultiplier()
         reader, writer = ram.read_port(), ram.write_port()
         reading = delayed(m, self.i.payload, _REPLICA_READ, name="reading")

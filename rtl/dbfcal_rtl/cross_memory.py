@@ -3,13 +3,14 @@
 from typing import Any
 
 from amaranth import Module
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In
 
 from dbfcal.config import CoreConfig
 from dbfcal.fixed.formats import CROSS_BITS
 from dbfcal_rtl import banks
 from dbfcal_rtl.arithmetic import delayed, iq_layout
+from dbfcal_rtl.ram import plain_ram
 
 BIN = iq_layout(CROSS_BITS)
 
@@ -38,7 +39,7 @@ class CrossMemory(wiring.Component):
             delayed(m, write.data, name="written"),
         )
         for slot in range(self._config.channels + 1):
-            ram = memory.Memory(shape=BIN.size, depth=self._config.fft_size, init=[])
+            ram = plain_ram(BIN.size, self._config.fft_size)
             m.submodules[f"ram_{slot}"] = ram
             port = ram.write_port()
             enable = delayed(m, write.valid & (write.slot == slot), name="enable", reset=True)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Module, Mux, Signal, signed
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dbfcal.coefficients import DC_FRACTION
@@ -21,6 +21,7 @@ from dbfcal_rtl.fft_stage import stage_layout
 from dbfcal_rtl.oscillator import Oscillator
 from dbfcal_rtl.peak_search import FRAME_GAP
 from dbfcal_rtl.pipeline import ROUNDED_CLOCKS, held, rounded, trail
+from dbfcal_rtl.ram import plain_ram
 from dbfcal_rtl.scaler import Scaler
 from dbfcal_rtl.sweep import Sweep
 
@@ -126,9 +127,7 @@ class Feeder(wiring.Component):
         return delayed(m, used & (place[:-1] < job.count), name="used", reset=True)
 
     def _fetch(self, m: Module, sweep: Sweep, source: Any) -> Any:
-        m.submodules.replica_memory = ram = memory.Memory(
-            shape=2 * REPLICA_BITS, depth=self._config.fft_size, init=[]
-        )
+        m.submodules.replica_memory = ram = plain_ram(2 * REPLICA_BITS, self._config.fft_size)
         writer, reader = ram.write_port(), ram.read_port()
         m.d.comb += [
             writer.en.eq(self.replica_write.valid),

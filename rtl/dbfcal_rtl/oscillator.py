@@ -12,7 +12,7 @@ from dbfcal_rtl.arithmetic import delayed, iq_layout
 
 
 class Oscillator(wiring.Component):
-    """`load` takes the three words. Each `advance` then gives one phasor, `latency` clocks later."""
+    """`load` takes the three words. Each `advance` gives one phasor, `latency` clocks later."""
 
     latency = 4
 

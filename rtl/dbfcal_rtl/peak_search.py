@@ -3,12 +3,13 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, signed
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dbfcal.fixed.peak_search import total_bits
 from dbfcal_rtl.arithmetic import delayed, flow, iq_layout
 from dbfcal_rtl.pipeline import held, trail
+from dbfcal_rtl.ram import plain_ram
 
 FRAME_GAP = 8
 """Idle clocks needed between frames, in which the peak's neighbours are read."""
@@ -88,7 +89,7 @@ class PeakSearch(wiring.Component):
         self, m: Module, entry: Any, valid: Any, lag: Any, decided: Any
     ) -> dict[str, Any]:
         layout = iq_layout(self._width)
-        m.submodules.lags = lags = memory.Memory(shape=layout.size, depth=self._size, init=[])
+        m.submodules.lags = lags = plain_ram(layout.size, self._size)
         writer, reader = lags.write_port(), lags.read_port()
         address = Mux(decided[0], lag - 1, lag + 1)[: len(lag)]
         m.d.comb += [

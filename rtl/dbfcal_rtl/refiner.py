@@ -36,7 +36,7 @@ _TURNED_BITS = FEED_BITS + PHASOR_FRACTION + 1 - ROTATED_DROP
 
 
 class Refiner(wiring.Component):
-    """`start` takes `job` and `slot`. When no longer `busy`, `take` puts the moments in `result`."""
+    """`start` takes `job` and `slot`. Once not `busy`, `take` puts the moments in `result`."""
 
     def __init__(self, config: CoreConfig) -> None:
         self._config = config

@@ -42,7 +42,7 @@ class Scaler(wiring.Component):
 
 
 def _shifted(m: Module, value: Any, count: Any, stride: int, width: int) -> Any:
-    """`value >> count * stride` in `width` bits, whose lowest keeps a trace of all that fell off."""
+    """`value >> count * stride` in `width` bits, the lowest the OR of all that fell off."""
     reach = stride << len(count)
     padded = Cat(value, value[-1].replicate(reach + width))
     choices = [

@@ -1,4 +1,4 @@
-"""The RTL engines: the exported Verilog does the work, and every word is compared with the model."""
+"""The RTL engines: the exported Verilog does the work, and the model checks every word."""
 
 import tempfile
 from collections.abc import Sequence
@@ -24,6 +24,7 @@ from dbfcal_tb.runner import simulate
 def simulate_core(config: CoreConfig, bench: str, simulator: str, **options: Any) -> dict[str, Any]:
     """Run a bench on the core as `dbfcal generate` writes it. The bench gets `config` too."""
     options["arguments"] = {"config": config, **options.get("arguments", {})}
+    options.setdefault("optimise", True)
     return simulate(
         partial(Core, config), bench, simulator=simulator, key=config, top=TOP, **options
     )

@@ -5,5 +5,5 @@ from dbfcal.fixed.arithmetic import round_shift, saturate
 
 
 def scaler(value: Ints, shift: int, *, left: int, width: int) -> Ints:
-    """`value * 2^(left - shift)`, rounded. Only that rounding may pass `width` bits: it saturates."""
+    """`value * 2^(left - shift)`, rounded. It must fit `width` bits, or round to just past."""
     return saturate(round_shift(value, shift - left), width)

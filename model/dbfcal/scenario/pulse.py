@@ -119,7 +119,7 @@ class PulseScenario:
 
 
 def mismatch(signal: Complex, errors: Sequence[ChannelError], band_center: float = 0.0) -> Complex:
-    """One copy of `signal` for each error. Delays are circular, on the band around `band_center`."""
+    """One copy of `signal` for each error. Delays are circular, around `band_center`."""
     gain_db, phase_deg, delay = np.array([list(vars(each).values()) for each in errors]).T[
         ..., None
     ]

@@ -12,6 +12,7 @@ from dbfcal.fixed.divider import WORD_BITS
 from dbfcal.fixed.solver.dataflow import Op
 from dbfcal_rtl.arithmetic import delayed
 from dbfcal_rtl.pipeline import selected, trail
+from dbfcal_rtl.ram import plain_ram
 from dbfcal_rtl.solver.timetable import SLOT_BITS, WRITE_TO_READ, Place, Row, timetable
 from dbfcal_rtl.solver.units import Unit, arithmetic_units
 
@@ -57,9 +58,7 @@ class Solver(wiring.Component):
             full = place.address | Mux(place.in_slot, slot << SLOT_BITS, 0)
             return delayed(m, full, name="address")
 
-        m.submodules.words = words = memory.Memory(
-            shape=WORD, depth=self.timetable.depth, init=self.timetable.constants
-        )
+        m.submodules.words = words = plain_ram(WORD, self.timetable.depth, self.timetable.constants)
         operands = []
         for place in (row.a, row.b):
             port = words.read_port()

@@ -136,7 +136,7 @@ def _start_times(graph: list[Word]) -> dict[Word, int]:
             if ready and free_from[unit] <= clock and not stored_at & stores:
                 times |= dict.fromkeys(results, clock)
                 stores |= stored_at
-                free_from[unit] = clock + (INTERVAL[unit] if unit in INTERVAL else 1)
+                free_from[unit] = clock + INTERVAL.get(unit, 1)
                 waiting.remove(word)
                 break
         clock += 1

@@ -58,7 +58,7 @@ LATENCY = {
     Unit.INPUT: 1,
     Unit.LOAD: LOAD_CLOCKS - 2,
 }
-INTERVAL = {
+INTERVAL: dict[Unit | None, int] = {
     Unit.MULTIPLIER: Multiplier.interval,
     Unit.DIVIDER: Divider.interval,
     Unit.MAGNITUDE: Vectoring.latency + 1,

@@ -37,7 +37,7 @@ async def calibrate(dut: Any) -> None:
 
 @cocotb.test()
 async def operate(dut: Any) -> None:
-    """Arguments: `config`, `coefficients`, `remove_dc`, and `iq`, (2, channels, pulses, samples)."""
+    """Arguments: `config`, `coefficients`, `remove_dc`, and `iq` with an axis of pulses."""
     given = arguments()
     core = CorePorts(dut, given["config"])
     await core.start()
