@@ -1,6 +1,6 @@
 """Drives a core through its registers, over any bus."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, fields
 from typing import Protocol
 
@@ -82,21 +82,29 @@ class Driver:
 
     def wait(self) -> Event:
         """Wait for the running command to end, and tell how it did."""
-        for _ in range(self._max_polls):
-            events = Event(self.read("events"))
-            if Event.DONE in events:
-                return events & _OUTCOME
-        raise BusError(f"the core is still in mode {registers.Mode(self.read('mode')).name}")
+        self._poll(lambda: Event.DONE in self.events)
+        return self.events & _OUTCOME
 
     def calibrate(self) -> list[Measurement]:
         """Calibrate on the next pulses that arrive."""
         self.start()
-        self.wait()
+        if Event.ABORTED in self.wait():
+            raise BusError("a datapath reset cut the calibration short")
         return self.measurements()
+
+    def track(self, interval: int) -> None:
+        """Calibrate every `interval` pulses. With 0, stop, and wait until the core is at rest."""
+        self.write("track_interval", interval)
+        if not interval:
+            self._poll(lambda: State.BUSY not in self.state)
 
     @property
     def state(self) -> State:
         return State(self.read("state"))
+
+    @property
+    def events(self) -> Event:
+        return Event(self.read("events"))
 
     def measurements(self) -> list[Measurement]:
         rows = self._read_channels(registers.RESULT_REGISTERS)
@@ -131,6 +139,10 @@ class Driver:
         if Event.IMAGE_REFUSED in self.wait():
             raise BusError("the core refused the image, which was damaged on its way there")
 
+    def _poll(self, ended: Callable[[], bool]) -> None:
+        if not any(ended() for _ in range(self._max_polls)):
+            raise BusError(f"the core is still in mode {registers.Mode(self.read('mode')).name}")
+
     def _fill(self, window: Window, words: Sequence[int]) -> None:
         if len(words) > window.words(self.config):
             raise InputError(
@@ -153,4 +165,4 @@ class Driver:
                 self.write(register.name, value, channel)
 
 
-_OUTCOME = Event.DONE | Event.FAILED | Event.TIMEOUT | Event.DRIFT | Event.IMAGE_REFUSED
+_OUTCOME = Event.DONE | Event.FAILED | Event.TIMEOUT | Event.DRIFT | Event.IMAGE_REFUSED | Event.ABORTED

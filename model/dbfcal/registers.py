@@ -68,6 +68,7 @@ class Event(IntFlag):
     UPSET = 128
     IMAGE_REFUSED = 256
     CHAIN_ERROR = 512
+    ABORTED = 1024
 
 
 class Option(IntFlag):
@@ -182,8 +183,10 @@ CORE_REGISTERS = (
              "calibration made. RESTORED: some came from the host and are not yet confirmed.",
              values=State),
     Register("events", 0x10C, Access.CLEAR,
-             "Sticky flags. DONE: a command or a tracking run has ended. FAILED: a channel failed. "
-             "APPLIED: a new set has reached the output. OVERRUN: a sink was not ready.",
+             "Sticky flags. DONE: one of the first four commands, or a tracking run, has ended; "
+             "those commands also clear it. FAILED: a channel failed. APPLIED: a new set has "
+             "reached the output. OVERRUN: a sink was not ready. CHAIN_ERROR: a beam word was "
+             "lost. ABORTED: a datapath reset, or the end of tracking, cut a calibration short.",
              values=Event),
     Register("interrupt_enable", 0x110, Access.BOTH, "The events that raise `irq`.",
              highest=sum(Event), values=Event),

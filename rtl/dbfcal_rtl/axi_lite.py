@@ -49,6 +49,9 @@ ACCESS = wiring.Signature(
 )
 """One access at a time: `request` holds from `start` to `done`, and `answer` from `done` on."""
 PATIENCE_BITS = 14
+_BUS_STATE = data.StructLayout(
+    dict.fromkeys(("engaged", "writing", "forwarded", "awaiting", "asking"), 1)
+)
 
 
 class AxiLite(wiring.Component):
@@ -60,17 +63,18 @@ class AxiLite(wiring.Component):
 
     def __init__(self, patience_bits: int = PATIENCE_BITS) -> None:
         self._patience_bits = patience_bits
+        self.bus_state = Signal(_BUS_STATE)
         super().__init__({"bus": In(AXI_LITE), "access": Out(ACCESS)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        asking, answered = Signal(), Signal()
+        asking, answered = self.bus_state.asking, Signal()
         request = Signal(REQUEST, name="crossing_request", reset_less=True)
         self._core_side(m, asking, request, answered)
         self._bus_side(m, asking, request, answered)
         return m
 
-    def _core_side(self, m: Module, asking: Signal, request: Any, answered: Signal) -> None:
+    def _core_side(self, m: Module, asking: Any, request: Any, answered: Signal) -> None:
         asked, working = Signal(), Signal()
         m.submodules.asking_sync = FFSynchronizer(asking, asked, o_domain="sync")
         taking = asked & ~working & ~answered
@@ -81,7 +85,7 @@ class AxiLite(wiring.Component):
             answered.eq(asked & (answered | self.access.done)),
         ]
 
-    def _bus_side(self, m: Module, asking: Signal, request: Any, answered: Signal) -> None:
+    def _bus_side(self, m: Module, asking: Any, request: Any, answered: Signal) -> None:
         bus, heard = self.bus, Signal()
         m.submodules.answered_sync = FFSynchronizer(answered, heard, o_domain="axil")
         waited = Signal(self._patience_bits + 1)
@@ -93,9 +97,8 @@ class AxiLite(wiring.Component):
         with m.If(heard):
             m.d.axil += asking.eq(0)
 
-        writing, awaiting, engaged, forwarded = (
-            Signal(name=name) for name in ("writing", "awaiting", "engaged", "forwarded")
-        )
+        engaged, writing = self.bus_state.engaged, self.bus_state.writing
+        forwarded, awaiting = self.bus_state.forwarded, self.bus_state.awaiting
         can_write = bus.awvalid & bus.wvalid
         m.d.axil += Cat(bus.awready, bus.wready, bus.arready).eq(0)
         with m.If(~engaged & (free | stuck) & (can_write | bus.arvalid)):

@@ -23,8 +23,15 @@ _WORKERS = {
 WORKERS = data.StructLayout(dict.fromkeys(_WORKERS, 1))
 _HELD_OUTPUTS = (
     *("mode", "busy", "run", "commit", "pulse", "last_pulse"),
-    *("tracking", "timed_out", "checked", "finished"),
+    *("tracking", "timed_out", "checked", "finished", "aborted"),
 )
+_STROBES = ("checked", "finished", "aborted", "restart_count")
+COMMANDED = {
+    "calibrate": Mode.CAPTURE,
+    "commit": Mode.COMMIT,
+    "save": Mode.SAVE,
+    "restore": Mode.RESTORE,
+}
 _SETTLING = 6
 """Clocks in a mode before its worker is believed: it must first have left reset."""
 
@@ -32,7 +39,8 @@ _SETTLING = 6
 class Controller(wiring.Component):
     """Each mode releases one worker from reset by `run`, and ends when that worker is `done`.
 
-    All its state is protected if the core is. A mode that does not exist leads back to rest.
+    All its state is protected if the core is. A mode that does not exist is an upset, and
+    leads back to rest.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -59,6 +67,7 @@ class Controller(wiring.Component):
                 "timed_out": Out(1),
                 "checked": Out(1),
                 "finished": Out(1),
+                "aborted": Out(1),
                 "upset": Out(1),
             }
         )
@@ -70,6 +79,7 @@ class Controller(wiring.Component):
                 **{name: getattr(self, name).shape() for name in _HELD_OUTPUTS},
                 "age": _SETTLING,
                 "pulses_seen": register_shape(self._config, "track_interval"),
+                "counting": 1,
                 "due": 1,
                 "restart_count": 1,
             }
@@ -79,14 +89,14 @@ class Controller(wiring.Component):
         m.d.comb += [getattr(self, name).eq(now[name]) for name in _HELD_OUTPUTS]
         m.d.comb += [
             state.load.eq(1),
-            self.upset.eq(state.upset),
+            self.upset.eq(state.upset | (now.mode > max(Mode))),
             then.eq(now),
             then.age.eq(now.age << 1 | 1),
             then.last_pulse.eq(now.pulse == self.settings.pulses),
             then.commit.eq((now.mode == Mode.COMMIT) & (now.age[:2] == 0b01)),
             then.busy.eq(~now.mode.matches(Mode.IDLE, Mode.OPERATE)),
             *(then.run[name].eq(now.mode.matches(*modes)) for name, modes in _WORKERS.items()),
-            *(then[strobe].eq(0) for strobe in ("checked", "finished", "restart_count")),
+            *(then[strobe].eq(0) for strobe in _STROBES),
         ]
         self._count_pulses(m, now, then)
         self._step(m, now, then)
@@ -94,8 +104,8 @@ class Controller(wiring.Component):
 
     def _count_pulses(self, m: Module, now: Any, then: Any) -> None:
         interval = self.settings.track_interval
-        m.d.comb += then.due.eq(interval.any() & (now.pulses_seen >= interval))
-        with m.If(now.restart_count | ~interval.any()):
+        m.d.comb += [then.counting.eq(interval.any()), then.due.eq(now.pulses_seen >= interval)]
+        with m.If(now.restart_count | ~now.counting | ~interval.any()):
             m.d.comb += [then.pulses_seen.eq(0), then.due.eq(0)]
         with m.Elif(self.pulse_passed & ~now.due):
             m.d.comb += then.pulses_seen.eq(now.pulses_seen + 1)
@@ -111,6 +121,10 @@ class Controller(wiring.Component):
             go(rest)
             m.d.comb += then.finished.eq(1)
 
+        def abort() -> None:
+            finish()
+            m.d.comb += then.aborted.eq(1)
+
         def commit_if(condition: Any) -> None:
             with m.If(condition):
                 go(Mode.COMMIT)
@@ -120,17 +134,12 @@ class Controller(wiring.Component):
         with m.Switch(now.mode):
             with m.Case(Mode.IDLE, Mode.OPERATE):
                 m.d.comb += [then.mode.eq(rest), then.pulse.eq(1), then.timed_out.eq(0)]
-                m.d.comb += then.tracking.eq(0)
-                for name in ("commit", "save", "restore"):
-                    with m.If(command[name]):
-                        go(Mode[name.upper()])
-                tracking = now.due & ~command.as_value().any()
-                with m.If(command.calibrate | tracking):
+                m.d.comb += [then.tracking.eq(now.due), then.restart_count.eq(now.due)]
+                with m.If(now.due):
                     go(Mode.CAPTURE)
-                    m.d.comb += [then.tracking.eq(tracking), then.restart_count.eq(1)]
             with m.Case(Mode.CAPTURE):
-                with m.If(self.clear):
-                    finish()
+                with m.If(self.clear | now.tracking & ~now.counting):
+                    abort()
                 with m.Elif(settled & done.capture):
                     go(Mode.ESTIMATE)
                 with m.Elif(settled & self.capture_timed_out):
@@ -138,7 +147,7 @@ class Controller(wiring.Component):
                     m.d.comb += then.timed_out.eq(1)
             with m.Case(Mode.ESTIMATE):
                 with m.If(self.clear):
-                    finish()
+                    abort()
                 with m.Elif(settled & done.engine):
                     go(Mux(now.last_pulse, Mode.CHECK, Mode.CAPTURE))
                     m.d.comb += then.pulse.eq(now.pulse + 1)
@@ -154,3 +163,9 @@ class Controller(wiring.Component):
                     commit_if((now.mode == Mode.RESTORE) & ~self.image_refused)
             with m.Default():
                 go(rest)
+
+        # The bus accepts these only at rest. A tracking run that has begun since then gives way.
+        for name, mode in COMMANDED.items():
+            with m.If(command[name]):
+                go(mode)
+                m.d.comb += [then.tracking.eq(0), then.restart_count.eq(mode == Mode.CAPTURE)]

@@ -23,11 +23,14 @@ READINGS = data.StructLayout(
 
 
 class Monitor(wiring.Component):
+    """An event that happens as it is acknowledged stays set. Counters stop at their highest."""
+
     def __init__(self) -> None:
         super().__init__(
             {
                 "happened": In(EVENTS),
                 "acknowledged": In(EVENTS.size),
+                "started": In(1),
                 "enabled": In(EVENTS.size),
                 "irq": Out(1),
                 "calibrated": In(1),
@@ -42,8 +45,10 @@ class Monitor(wiring.Component):
         m = Module()
         happened = delayed(m, self.happened, name="seen", reset=True)
         events = Signal(EVENTS.size)
+        # So that a command is never taken for done because a tracking run has just ended.
+        cleared = self.acknowledged | Mux(self.started, Event.DONE, 0)
         m.d.sync += [
-            events.eq(events & ~self.acknowledged | happened.as_value()),
+            events.eq(events & ~cleared | happened.as_value()),
             self.irq.eq((events & self.enabled).any()),
         ]
         m.d.comb += self.readings.events.eq(events)

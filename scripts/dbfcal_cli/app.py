@@ -13,6 +13,7 @@ from dbfcal_cli.commands import (
     demo,
     doctor,
     elevation,
+    generate,
     scenario,
     sweep,
 )
@@ -39,6 +40,7 @@ app.command()(sweep.sweep)
 app.command()(elevation.elevation)
 app.add_typer(azimuth.group, name="azimuth")
 app.command()(budget.budget)
+app.command()(generate.generate)
 app.command()(doctor.doctor)
 
 

@@ -12,7 +12,7 @@ from dbfcal.errors import InputError
 from dbfcal_rtl.cache import cached
 
 Design: TypeAlias = Callable[[], Any] | Path
-"""A function that makes a component, or a Verilog file."""
+"""A function that makes a component or its Verilog, or a Verilog file."""
 
 
 def _digest_sources() -> str:
@@ -39,7 +39,8 @@ def design_verilog(design: Design, top: str, key: object) -> str:
     def generate() -> str:
         from dbfcal_rtl.verilog import to_verilog
 
-        return to_verilog(design(), top)
+        made = design()
+        return made if isinstance(made, str) else to_verilog(made, top)
 
     if key is None:
         return generate()

@@ -17,7 +17,8 @@ from dbfcal.correction import model_operator
 from dbfcal.estimation import model_words
 from dbfcal.fixed.operation_path import Output
 from dbfcal.plan import Plan
-from dbfcal_rtl.core import TOP, Core
+from dbfcal_rtl.core import TOP
+from dbfcal_rtl.export.files import core_verilog
 from dbfcal_tb.runner import simulate
 
 
@@ -26,7 +27,7 @@ def simulate_core(config: CoreConfig, bench: str, simulator: str, **options: Any
     options["arguments"] = {"config": config, **options.get("arguments", {})}
     options.setdefault("optimise", True)
     return simulate(
-        partial(Core, config), bench, simulator=simulator, key=config, top=TOP, **options
+        partial(core_verilog, config), bench, simulator=simulator, key=config, top=TOP, **options
     )
 
 
