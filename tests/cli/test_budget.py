@@ -38,6 +38,28 @@ def test_a_stated_requirement_sets_the_exit_status(cli, width_deg, status, word)
     assert "phase range of 9.66 degrees" in done.stdout
 
 
+@pytest.mark.parametrize(("taps", "status"), [(12, 0), (4, 1), (0, 1)])
+def test_the_core_passes_only_with_a_good_fractional_delay(cli, taps, status):
+    core = ("--snr-db", 20, "--channels", 4, "--fft-size", 256, "--fractional-taps", taps)
+    done = cli("budget", "--error-free-aasr-db", -31, *core, "--json")
+    assert done.status == status
+    assert done.json["meets_requirement"] is (status == 0)
+
+
+def test_the_cores_errors_add_to_the_stated_ones(cli, system):
+    core, stated = ("--snr-db", 10, "--fft-size", 256), ("--phase-sigma-deg", 1)
+    parts = [cli("budget", *system, *each, "--json").json for each in (core, stated, core + stated)]
+    first, second, both = (10 ** (each["error_aasr_db"] / 10) for each in parts)
+    assert both == pytest.approx(first + second)
+
+
+def test_a_core_that_refuses_channels_misses_without_a_number(cli):
+    done = cli("budget", "--snr-db", -30, "--channels", 2, "--fft-size", 256, "--json")
+    assert done.status == 1
+    assert done.json["core"]["refused"] > 0
+    assert "aasr_db" not in done.json
+
+
 def test_a_system_is_checked_by_monte_carlo(cli, system):
     results = cli("budget", *system, "--phase-range-deg", 10, "--trials", 1000, "--json").json
     assert results["sensitivity"] < 1
@@ -59,6 +81,8 @@ def test_the_contours_are_drawn(cli, flags):
         (("--trials", 10), "need --system"),
         (("--system", "system.toml", "--trials", 10**9), "trials must be"),
         (("--system", "system.toml", "--subbands", 1), "subbands must be 2 to 3"),
+        (("--fractional-taps", 8), "needs --snr-db"),
+        (("--snr-db", 10, "--fft-size", 100), "no power of two"),
         (("-o", "budget.txt"), "must end in .png"),
     ],
 )

@@ -4,7 +4,7 @@ AASR = error-free AASR + sensitivity x error variance (Queiroz de Almeida et al.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.optimize
@@ -44,6 +44,14 @@ class ErrorSpread:
         return cls(
             phase_sigma_deg=math.hypot(phase_deg, ramp_deg),
             amplitude_sigma=gain_db * math.log(10) / 20,
+        )
+
+    def plus_small(self, other: "ErrorSpread") -> "ErrorSpread":
+        """With `other`'s RMS phase and amplitude errors added, as independent ones."""
+        return replace(
+            self,
+            phase_sigma_deg=math.hypot(self.phase_sigma_deg, other.phase_sigma_deg),
+            amplitude_sigma=math.hypot(self.amplitude_sigma, other.amplitude_sigma),
         )
 
     @property

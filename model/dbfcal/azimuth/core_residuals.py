@@ -7,6 +7,7 @@ import numpy as np
 
 from dbfcal.accuracy import Accuracy, measure_accuracy
 from dbfcal.azimuth.budget import ErrorSpread
+from dbfcal.azimuth.system import AzimuthSystem
 from dbfcal.config import CoreConfig
 from dbfcal.fixed.tap_generator import BAND, least_squares_taps
 
@@ -24,10 +25,12 @@ class CoreResiduals:
 
 
 def measure_core_residuals(
-    config: CoreConfig, snr_db: float, *, occupancy: float | None = None, seed: int = 0
+    config: CoreConfig, snr_db: float, *, system: AzimuthSystem | None = None, seed: int = 0
 ) -> CoreResiduals:
-    """From the bit-accurate model, for echoes that fill `occupancy` of the sample rate."""
-    occupancy = occupancy or BAND
+    """From the bit-accurate model, over the system's chirp band or else the filter's own."""
+    occupancy = BAND
+    if system and system.chirp_bandwidth_hz:
+        occupancy = system.chirp_bandwidth_hz / system.sample_rate_hz
     accuracy = measure_accuracy(config, snr_db, trials=_TRIALS, seed=seed)
     filter_variance = _filter_variance(config.fractional_taps, occupancy)
     if accuracy.refused:

@@ -3,15 +3,20 @@
 import math
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from dbfcal.config import CoreConfig
 from dbfcal.errors import InputError
 from dbfcal.formats.atomic import check_writable, replace_atomically
 from dbfcal_cli import console
 from dbfcal_cli.commands.azimuth import SubbandsOption
+from dbfcal_cli.core_options import ChannelsOption, CoreOptions
 from dbfcal_cli.option_groups import with_option_groups
+
+if TYPE_CHECKING:
+    from dbfcal.azimuth.core_residuals import CoreResiduals
 
 DEFAULT_REQUIRED_DB = -25.0
 _LEVELS_DB = (-200, 20)
@@ -54,6 +59,13 @@ def budget(
         typer.Option("-o", "--plot", metavar="FILE", help="Draw the trade-off contours."),
     ] = None,
     as_json: console.JsonFlag = False,
+    snr_db: Annotated[
+        float | None,
+        typer.Option(metavar="DB", help="Add what the core leaves at this SNR. If missed, exit 1."),
+    ] = None,
+    channels: ChannelsOption = None,
+    *,
+    core: CoreOptions,
 ) -> None:
     """Predict the azimuth ambiguity-to-signal ratio (AASR), and the largest errors allowed."""
     from dbfcal.azimuth import Budget, ErrorSpread, read_system, simulate_aasr
@@ -64,6 +76,8 @@ def budget(
         raise InputError("--trials and --subbands need --system")
     if trials is not None and error_free_aasr_db is not None:
         raise InputError("--trials simulates the system's own antenna: omit --error-free-aasr-db")
+    if snr_db is None and core.chosen(channels):
+        raise InputError("judging a core needs --snr-db, the SNR of its calibration pulse")
     required_db = DEFAULT_REQUIRED_DB if required_aasr_db is None else required_aasr_db
     required = _ratio(required_db, "--required-aasr-db")
     errors = ErrorSpread(
@@ -76,13 +90,25 @@ def budget(
     if error_free_aasr_db is not None:
         model = replace(model, error_free=_ratio(error_free_aasr_db, "--error-free-aasr-db"))
 
+    results: dict[str, Any] = {"required_aasr_db": required_db}
+    if snr_db is not None:
+        from dbfcal.azimuth.core_residuals import measure_core_residuals
+
+        config = core.config(channels, CoreConfig(channels=radar.channels) if radar else None)
+        with console.progress("Calibrating on the model"):
+            residuals = measure_core_residuals(config, snr_db, system=radar, seed=seed)
+        results["core"] = _core_results(residuals, snr_db)
+        if residuals.errors is None:
+            _report(results | {"meets_requirement": False}, as_json)
+            raise typer.Exit(1)
+        errors = errors.plus_small(residuals.errors)
+
     largest = model.largest_errors(required)
-    results: dict[str, Any] = {
+    results |= {
         "aasr_db": _level(model.aasr(errors)),
         "error_free_aasr_db": _level(model.error_free),
         "error_aasr_db": _level(model.sensitivity * errors.variance),
         "sensitivity": model.sensitivity,
-        "required_aasr_db": required_db,
         "meets_requirement": model.aasr(errors) <= required,
         "largest_errors": asdict(largest) if largest else None,
     }
@@ -98,11 +124,8 @@ def budget(
 
         with replace_atomically(plot) as temporary:
             budget_figure(model, errors, required_db).savefig(temporary)
-    if as_json:
-        console.print_json(results)
-    else:
-        _print_results(results)
-    if required_aasr_db is not None and not results["meets_requirement"]:
+    _report(results, as_json)
+    if (required_aasr_db is not None or snr_db is not None) and not results["meets_requirement"]:
         raise typer.Exit(1)
 
 
@@ -123,10 +146,42 @@ def _level(ratio: float) -> float | None:
     return 10 * math.log10(ratio) if ratio > 10 ** (_LEVELS_DB[0] / 10) else None
 
 
+def _core_results(residuals: "CoreResiduals", snr_db: float) -> dict[str, Any]:
+    accuracy = residuals.accuracy
+    results = {"snr_db": snr_db, "refused": accuracy.refused}
+    if accuracy.refused:
+        return results
+    return results | {
+        "gain_db": accuracy.gain_db,
+        "phase_deg": accuracy.phase_deg,
+        "delay_samples": accuracy.delay_samples,
+        "filter_error_db": _level(residuals.filter_variance),
+    }
+
+
+def _report(results: dict[str, Any], as_json: bool) -> None:
+    core = results.get("core")
+    if as_json:
+        console.print_json(results)
+    elif core and core["refused"]:
+        console.say(
+            f"At {core['snr_db']:g} dB SNR the core refused a channel {core['refused']} times, "
+            "so the requirement is missed."
+        )
+    else:
+        _print_results(results)
+
+
 def _print_results(results: dict[str, Any]) -> None:
     def shown(level_db: float | None) -> str:
         return "none" if level_db is None else f"{level_db:.2f} dB"
 
+    if core := results.get("core"):
+        console.say(
+            f"At {core['snr_db']:g} dB SNR the core leaves {core['gain_db']:.3f} dB, "
+            f"{core['phase_deg']:.2f} degrees and {core['delay_samples']:.4f} samples RMS; "
+            f"filter error: {shown(core['filter_error_db'])}."
+        )
     console.say(f"AASR without errors  {shown(results['error_free_aasr_db'])}")
     console.say(
         f"AASR from errors     {shown(results['error_aasr_db'])} "
