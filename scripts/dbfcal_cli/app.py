@@ -9,6 +9,7 @@ from dbfcal_cli.commands import (
     apply,
     azimuth,
     budget,
+    build,
     calibrate,
     demo,
     doctor,
@@ -41,6 +42,7 @@ app.command()(elevation.elevation)
 app.add_typer(azimuth.group, name="azimuth")
 app.command()(budget.budget)
 app.command()(generate.generate)
+app.command()(build.build)
 app.command()(doctor.doctor)
 
 

@@ -1,0 +1,142 @@
+"""The test source and the recorder, behind the board's registers."""
+
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In
+
+from dbfcal.config import CoreConfig
+from dbfcal_boards.address_map import IDENTITY, MAP_VERSION, Reading, Region, Setting, Verdict
+from dbfcal_boards.gateware.bus import BUS
+from dbfcal_boards.gateware.player import Player
+from dbfcal_boards.gateware.recorder import Recorder
+from dbfcal_boards.gateware.synthesiser import Synthesiser
+from dbfcal_rtl.arithmetic import delayed
+from dbfcal_rtl.axi_lite import Response
+from dbfcal_rtl.pipeline import trail
+
+_DECODE_CLOCKS = 2
+_ANSWER_AT = Recorder.read_latency + 2
+_REGISTER_BITS = 6
+
+
+class Instruments(wiring.Component):
+    """A write to SYNTHESISE or PLAY is answered when the work is done, so nobody has to poll."""
+
+    def __init__(self, config: CoreConfig, *, clock_hz: int) -> None:
+        self._config, self._clock_hz = config, clock_hz
+        self._player, self._recorder = Player(config), Recorder(config)
+        self._passed_on = {
+            self._player: ("o", "trigger"),
+            self._recorder: ("channels", "beam", "cal_switch", "irq"),
+        }
+        ports = {
+            name: block.signature.members[name]
+            for block, names in self._passed_on.items()
+            for name in names
+        }
+        super().__init__(
+            {"bus": In(BUS), "verdict": In(range(len(Verdict))), "test_step": In(16), **ports}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.synthesiser = self._synthesiser = Synthesiser(self._config)
+        m.submodules.player = player = self._player
+        m.submodules.recorder = recorder = self._recorder
+        wiring.connect(m, player.o, wiring.flipped(self.o))
+        wiring.connect(m, wiring.flipped(self.channels), recorder.channels)
+        wiring.connect(m, wiring.flipped(self.beam), recorder.beam)
+        m.d.comb += [
+            self.trigger.eq(player.trigger),
+            recorder.cal_switch.eq(self.cal_switch),
+            recorder.irq.eq(self.irq),
+        ]
+        self._request = delayed(m, self.bus.request, name="request")
+        hits = self._decode(m)
+        at = trail(m, self.bus.start, 1 + _ANSWER_AT, name="at")[1:]
+        self._write(m, hits, at[_DECODE_CLOCKS])
+        self._read(m, hits)
+        self._finish(m, hits, at[-1])
+        return m
+
+    def _decode(self, m: Module) -> dict[str, Any]:
+        """By name, whether the request is a fitting access to a register or a window."""
+        request, window_bits = self._request, self._config.fft_bits + 1
+
+        def within(region: Region, bits: int, *, write: bool) -> Any:
+            fits = (request.region == region) & (request.word[bits:] == 0)
+            return delayed(m, fits & (request.write == write), name=f"in_{region.name.lower()}")
+
+        hits = {
+            Region.PLAYBACK.name: within(Region.PLAYBACK, window_bits, write=True),
+            Region.BEAM_RECORD.name: within(Region.BEAM_RECORD, window_bits, write=False),
+        }
+        for registers in (Reading, Setting):
+            inside = within(Region.REGISTERS, _REGISTER_BITS, write=registers is Setting)
+            for name, offset in registers.__members__.items():
+                hits[name] = inside & (request.word[:_REGISTER_BITS] == offset // 4)
+        return {name: delayed(m, hit, name=f"hit_{name.lower()}") for name, hit in hits.items()}
+
+    def _write(self, m: Module, hits: dict[str, Any], now: Any) -> None:
+        request, synthesiser, player = self._request, self._synthesiser, self._player
+
+        def strobe(target: Setting | Region) -> Any:
+            return delayed(m, now & hits[target.name], name="write", reset=True)
+
+        settings = {Setting.NOT_READY: self._recorder.not_ready}
+        for group in (synthesiser.words, player.settings):
+            settings |= {Setting[name.upper()]: group[name] for name in group.shape().members}
+        for register, setting in settings.items():
+            # Only what acts by itself needs a reset.
+            acts = register in (Setting.REPEAT, Setting.NOT_READY)
+            value = Signal(len(setting), name=register.name.lower(), reset_less=not acts)
+            with m.If(strobe(register)):
+                m.d.sync += value.eq(request.data)
+            m.d.comb += setting.eq(value)
+
+        playing, made = strobe(Setting.PLAY), synthesiser.o
+        m.d.comb += [
+            synthesiser.start.eq(strobe(Setting.SYNTHESISE)),
+            player.start.eq(playing),
+            self._recorder.restart.eq(playing),
+        ]
+        uploaded = Cat(request.word[: len(made.payload.place)], request.data)
+        m.d.sync += [
+            player.i.valid.eq(made.valid | strobe(Region.PLAYBACK)),
+            player.i.payload.eq(Mux(made.valid, made.payload, uploaded)),
+        ]
+
+    def _read(self, m: Module, hits: dict[str, Any]) -> None:
+        recorder = self._recorder
+        m.d.comb += recorder.place.eq(self._request.word)
+        constants = {"id": IDENTITY, "version": MAP_VERSION, "clock_hz": self._clock_hz}
+        groups = (
+            {name: Const(value) for name, value in constants.items()}
+            | {"verdict": self.verdict, "test_step": self.test_step},
+            {name: recorder.readings[name] for name in recorder.readings.shape().members},
+            {"beam_record": recorder.value.as_unsigned()},
+        )
+        chosen = (
+            reduce(or_, (Mux(hits[name.upper()], value, 0) for name, value in group.items()))
+            for group in groups
+        )
+        value = reduce(or_, (delayed(m, each, name="chosen") for each in chosen))
+        m.d.comb += self.bus.answer.data.eq(delayed(m, value, name="value"))
+
+    def _finish(self, m: Module, hits: dict[str, Any], answer_due: Any) -> None:
+        mapped = delayed(m, Cat(hits.values()).any(), name="mapped")
+        synthesising, playing = hits[Setting.SYNTHESISE.name], hits[Setting.PLAY.name]
+        awaiting_pulse = Signal()
+        m.d.sync += [
+            awaiting_pulse.eq(self._player.start | awaiting_pulse & ~self._player.done),
+            self.bus.done.eq(
+                answer_due & ~synthesising & ~playing
+                | self._synthesiser.done
+                | awaiting_pulse & self._player.done
+            ),
+        ]
+        m.d.comb += self.bus.answer.response.eq(Mux(mapped, Response.OKAY, Response.DECERR))

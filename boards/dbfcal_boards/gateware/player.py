@@ -1,0 +1,110 @@
+"""The playback RAMs, which stand in for the converters."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from dbfcal.config import MAX_CHANNELS, CoreConfig
+from dbfcal_rtl.arithmetic import delayed, flow
+from dbfcal_rtl.pipeline import held
+from dbfcal_rtl.ram import plain_ram
+from dbfcal_rtl.streams import field_bits, stream_members
+
+_READ_CLOCKS = 4
+
+
+def part_layout(config: CoreConfig) -> data.StructLayout:
+    """Sample n's I has the place 2n, and its Q the next."""
+    return data.StructLayout({"place": config.fft_bits + 1, "value": signed(config.sample_bits)})
+
+
+def player_layout(config: CoreConfig) -> data.StructLayout:
+    words = config.fft_size // config.lanes
+    return data.StructLayout(
+        {"channel": range(MAX_CHANNELS), "last_word": range(words), "repeat": 1}
+    )
+
+
+class Player(wiring.Component):
+    """`i` fills a channel's RAM; a sample is stored when its Q follows its I.
+
+    A pulse is the words up to `last_word`, and then the zeros that push them out of the core.
+    `start` plays one, and `done` strobes at the end of each. `trigger` rises with the first word.
+    """
+
+    def __init__(self, config: CoreConfig) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "settings": In(player_layout(config)),
+                "i": In(flow(part_layout(config))),
+                "start": In(1),
+                "done": Out(1),
+                "o": Out(stream_members(config)["s_axis"].signature.flip()),
+                "trigger": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        config = self._config
+        row, remaining = Signal.like(self.settings.last_word), Signal(signed(config.fft_bits + 2))
+        stored, trailing = Signal(), Signal()
+        # The counter has run out when it is negative, which is on the last word.
+        ending = remaining[-1]
+        m.d.sync += [row.eq(Mux(stored, row + 1, 0)), remaining.eq(remaining - 1)]
+        with m.If(stored):
+            with m.If(ending):
+                m.d.sync += [stored.eq(0), trailing.eq(1)]
+                m.d.sync += remaining.eq(config.latency_samples // config.lanes - 2)
+        with m.Elif(trailing):
+            m.d.sync += trailing.eq(~ending)
+        with m.Else():
+            m.d.sync += stored.eq(self.start | self.settings.repeat)
+            m.d.sync += remaining.eq(delayed(m, self.settings.last_word - 1, name="first_count"))
+
+        def aligned(bit: Any, name: str) -> Any:
+            return delayed(m, bit, _READ_CLOCKS, name=name, reset=True)
+
+        sounding = delayed(m, stored, _READ_CLOCKS - 1, name="sounding", reset=True)
+        parts = [
+            delayed(m, Mux(sounding, part, 0), name="part")
+            for sample in self._rams(m, row)
+            for part in (sample[: config.sample_bits], sample[config.sample_bits :])
+        ]
+        padding = field_bits(config) - config.sample_bits
+        m.d.sync += self.trigger.eq(sounding)
+        m.d.comb += [
+            self.o.tdata.eq(Cat(Cat(part, part[-1].replicate(padding)) for part in parts)),
+            self.o.tvalid.eq(aligned(stored | trailing, "valid")),
+            self.o.tlast.eq(aligned(trailing & ending, "last")),
+            self.done.eq(self.o.tlast),
+        ]
+        return m
+
+    def _rams(self, m: Module, row: Any) -> list[Any]:
+        """Each sample of the word, one clock short of `_READ_CLOCKS` after `row`."""
+        config, part, lane_bits = self._config, self.i.payload, exact_log2(self._config.lanes)
+        is_q, in_lane = part.place[0], part.place[1 : 1 + lane_bits]
+        i = held(m, part.value, self.i.valid & ~is_q, name="i")
+        sample = delayed(m, Cat(i, part.value), name="sample")
+        write_row = delayed(m, part.place[1 + lane_bits :], name="write_row")
+        read_row = delayed(m, row, name="read_row")
+        samples = []
+        for lane in range(config.lanes):
+            for channel in range(config.channels):
+                ram = plain_ram(len(sample), 1 << len(row))
+                m.submodules[f"ram_{channel}_{lane}"] = ram
+                writer, reader = ram.write_port(), ram.read_port()
+                chosen = delayed(m, self.settings.channel == channel, name="chosen")
+                m.d.sync += writer.en.eq(self.i.valid & is_q & chosen & (in_lane == lane))
+                m.d.comb += [
+                    writer.addr.eq(write_row),
+                    writer.data.eq(sample),
+                    reader.addr.eq(read_row),
+                ]
+                samples.append(delayed(m, reader.data, name="read"))
+        return samples

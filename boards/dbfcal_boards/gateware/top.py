@@ -1,0 +1,105 @@
+"""Everything on a board but the PLL, so that it can be simulated."""
+
+from typing import Any
+
+from amaranth import ClockDomain, Module, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.cdc import FFSynchronizer
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
+
+from dbfcal.config import CoreConfig
+from dbfcal.errors import InputError
+from dbfcal_boards.address_map import Verdict
+from dbfcal_boards.frames import BAUD
+from dbfcal_boards.gateware.bridge import Bridge
+from dbfcal_boards.gateware.bus import BusSwitch
+from dbfcal_boards.gateware.instruments import Instruments
+from dbfcal_boards.gateware.power_up import PowerUp
+from dbfcal_boards.self_test import power_up_steps
+from dbfcal_rtl.arithmetic import delayed
+from dbfcal_rtl.core import Core
+
+LEDS = data.StructLayout(dict.fromkeys(("testing", "passed", "failed", "heartbeat", "link"), 1))
+PORTS = {"clk": In(1), "rst": In(1), "rx": In(1), "tx": Out(1, init=1), "leds": Out(LEDS)}
+_RESET_CLOCKS = 64
+
+
+class BoardTop(wiring.Component):
+    """`rst` may change at any time, and is stretched. The top also resets itself at power-up."""
+
+    def __init__(self, config: CoreConfig, *, clock_hz: int) -> None:
+        if config.chained:
+            raise InputError("a board holds one core and has no beam to add: build without chained")
+        self._config, self._clock_hz = config, clock_hz
+        super().__init__(PORTS)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        config = self._config
+        resetn = self._make_domain(m)
+        m.submodules.core = core = Core(config)
+        m.submodules.bridge = bridge = Bridge(round(self._clock_hz / BAUD))
+        m.submodules.switch = switch = BusSwitch()
+        m.submodules.instruments = instruments = Instruments(config, clock_hz=self._clock_hz)
+        # Several times what a calibration takes.
+        patience = (4 * config.channels + 32) * max(config.fft_size, 1024)
+        m.submodules.power_up = power_up = PowerUp(power_up_steps(config), patience=patience)
+        for source, sink in (
+            (power_up.bus, switch.power_up),
+            (bridge.bus, switch.host),
+            (switch.core, core.s_axil),
+            (switch.board, instruments.bus),
+            (instruments.o, core.s_axis),
+            (core.m_axis, instruments.channels),
+            (core.m_axis_beam, instruments.beam),
+        ):
+            wiring.connect(m, source, sink)
+        tested = delayed(m, power_up.verdict != Verdict.TESTING, name="tested")
+        m.d.comb += [
+            core.aclk.eq(self.clk),
+            core.s_axil_aclk.eq(self.clk),
+            core.aresetn.eq(resetn),
+            core.s_axil_aresetn.eq(resetn),
+            core.trigger.eq(instruments.trigger),
+            instruments.cal_switch.eq(core.cal_switch),
+            instruments.irq.eq(core.irq),
+            instruments.verdict.eq(power_up.verdict),
+            instruments.test_step.eq(power_up.step),
+            switch.handed_over.eq(tested),
+            bridge.enabled.eq(tested),
+            bridge.rx.eq(self.rx),
+            self.tx.eq(bridge.tx),
+        ]
+        self._light(m, power_up.verdict, bridge.accepted)
+        return m
+
+    def _make_domain(self, m: Module) -> Any:
+        m.domains.sync = domain = ClockDomain(local=True)
+        asked, since = Signal(), Signal(range(_RESET_CLOCKS + 1), reset_less=True)
+        m.submodules.reset_sync = FFSynchronizer(self.rst, asked, init=1)
+        with m.If(asked):
+            m.d.sync += since.eq(0)
+        with m.Elif(~since[-1]):
+            m.d.sync += since.eq(since + 1)
+        in_reset = Signal(init=1, reset_less=True)
+        m.d.sync += in_reset.eq(~since[-1])
+        m.d.comb += [domain.clk.eq(self.clk), domain.rst.eq(in_reset)]
+        return delayed(m, since[-1], name="resetn")
+
+    def _light(self, m: Module, verdict: Any, request_accepted: Any) -> None:
+        clocks = Signal(ceil_log2(self._clock_hz), reset_less=True)
+        # A request lights its LED for one or two ticks, of about 30 ms.
+        slow = clocks[-6]
+        tick = delayed(m, slow & ~delayed(m, slow), name="tick")
+        recent = Signal(2)
+        with m.If(request_accepted):
+            m.d.sync += recent.eq(-1)
+        with m.Elif(tick):
+            m.d.sync += recent.eq(recent[1:])
+        m.d.sync += [
+            clocks.eq(clocks + 1),
+            *(self.leds[each.name.lower()].eq(verdict == each) for each in Verdict),
+            self.leds.heartbeat.eq(clocks[-1]),
+            self.leds.link.eq(recent[0]),
+        ]
