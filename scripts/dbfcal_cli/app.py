@@ -15,6 +15,7 @@ from dbfcal_cli.commands import (
     doctor,
     elevation,
     generate,
+    report,
     scenario,
     sweep,
 )
@@ -37,6 +38,7 @@ app.command()(demo.demo)
 app.add_typer(scenario.group, name="scenario")
 app.command()(calibrate.calibrate)
 app.command()(apply.apply)
+app.command()(report.report)
 app.command()(sweep.sweep)
 app.command()(elevation.elevation)
 app.add_typer(azimuth.group, name="azimuth")

@@ -13,6 +13,7 @@ from dbfcal import Calibration, Capture, ChannelError
 from dbfcal.accuracy import array_gain_db, scenario_for
 from dbfcal.arrays import Complex
 from dbfcal.correction import Correction
+from dbfcal.formats.atomic import write_text
 from dbfcal.formats.calibration_file import calibration_to_json
 from dbfcal.plan import make_plan
 from dbfcal.results import wrap_degrees
@@ -23,6 +24,7 @@ from dbfcal_cli.engines import Engine, EngineOption
 from dbfcal_cli.option_groups import with_option_groups
 from dbfcal_cli.outputs import check_outputs, output_option, save_figure
 
+_FILES = ("capture.npy", "cal.json", "pulses.png", "report.html")
 _DECIMALS = {"gain_db": 2, "phase_deg": 1, "delay_samples": 3}
 
 
@@ -41,9 +43,11 @@ def demo(
     json: JsonFlag = False,
 ) -> None:
     """Calibrate 16 mismatched channels in simulated gateware, and compare it with the model."""
+    from dbfcal.diagnostics import diagnose
     from dbfcal_cli.plots.pulses import pulses_figure
+    from dbfcal_cli.report import Subject, render_report
 
-    files = {name: output / name for name in ("capture.npy", "cal.json", "pulses.png")}
+    files = {name: output / name for name in _FILES}
     check_outputs(files, [core.config_file])
     config, rtl = core.config(channels), engines.rtl_engine(engine)
     scenario = replace(scenario_for(config, snr_db), whole_delays=whole_delays)
@@ -71,7 +75,12 @@ def demo(
     }
     dbfcal.write_capture(files["capture.npy"], scene.capture.astype(np.complex64))
     dbfcal.write_calibration(files["cal.json"], ours)
-    save_figure(pulses_figure(scene.capture, corrected[:, 0], scenario.pulse), files["pulses.png"])
+    diagnosis = diagnose(capture, ours)
+    save_figure(pulses_figure(diagnosis, ours), files["pulses.png"])
+    subject = Subject(
+        capture=capture, calibration=ours, calibration_name="cal.json", diagnosis=diagnosis
+    )
+    write_text(files["report.html"], render_report(subject))
     if json:
         extras = {"injected": list(map(asdict, scene.errors)), "array_gain_db": gains}
         print_json(calibration_to_json(ours) | extras)
@@ -97,7 +106,9 @@ def _print_errors(
     print_table(["ch", *headers], rows, "Errors against channel 0 (delays in samples)")
     methods = {f"dbfcal ({ours.engine})": ours, "paper's method (model)": papers}
     misses = [[method, *_rms_misses(injected, found)] for method, found in methods.items()]
-    print_table(["RMS of measured less injected", *kinds], misses)
+    print_table(["RMS miss, against channel 0", *kinds], misses)
+    say("These include the reference channel's own noise, which shifts all channels alike")
+    say("and costs the beam nothing. On average they are 1.4 times one channel's error.\n")
 
 
 def _rms_misses(injected: tuple[ChannelError, ...], calibration: Calibration) -> list[str]:

@@ -1,34 +1,43 @@
 """The compressed pulses of all channels and of their sum, before and after correction."""
 
-import numpy as np
+from typing import Any
+
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from dbfcal.arrays import Complex
+from dbfcal import Calibration
+from dbfcal.diagnostics import Diagnosis
+from dbfcal_cli.plots.channel_colors import ChannelColors
 
-_OVERSAMPLING = 8
-_REACH = 14
+_FLOOR_DB = -30
+_SUM: dict[str, Any] = {"color": "black", "linewidth": 1.6}
+_FAILED: dict[str, Any] = {"color": "0.55", "linewidth": 0.8, "linestyle": "--"}
 
 
-def pulses_figure(before: Complex, after: Complex, pulse: Complex) -> Figure:
-    """`before` and `after` are (channels, samples), and `pulse` is as long."""
-    size = before.shape[1]
-
-    def compress(channels: Complex) -> Complex:
-        cross = np.fft.fft(channels) * np.fft.fft(pulse).conj()
-        zeros = np.zeros((len(channels), size * (_OVERSAMPLING - 1)))
-        return np.fft.ifft(np.hstack([cross[:, : size // 2], zeros, cross[:, size // 2 :]]))
-
-    lags = np.arange(-_REACH * _OVERSAMPLING, _REACH * _OVERSAMPLING + 1)
-    unit = abs(compress(before[:1])).max()
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    panels = zip(
-        figure.subplots(1, 2, sharey=True), ("Before", "After"), (before, after), strict=True
+def pulses_figure(diagnosis: Diagnosis, calibration: Calibration) -> Figure:
+    colors = ChannelColors([each.index for each in calibration.channels])
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    stages = {"Before": diagnosis.before, "After": diagnosis.after}
+    top = 0.0
+    for axes, (title, pulses) in zip(
+        figure.subplots(1, 2, sharey=True), stages.items(), strict=True
+    ):
+        for channel, levels in zip(calibration.channels, pulses.channels_db, strict=True):
+            style = {"color": colors[channel.index], "linewidth": 0.8} if channel.ok else _FAILED
+            axes.plot(pulses.delay_samples, levels, **style)
+        top = max(top, pulses.channels_db.max())
+        if pulses.sum_db is not None:
+            axes.plot(pulses.delay_samples, pulses.sum_db, **_SUM)
+            top = max(top, pulses.sum_db.max())
+        axes.set(title=title, xlabel="Delay (samples)", xlim=pulses.delay_samples[[0, -1]])
+        axes.grid(alpha=0.25)
+    quantity = "Compressed pulse" if diagnosis.pulse_known else "Correlation"
+    figure.axes[0].set(ylabel=f"{quantity} (dB)", ylim=(_FLOOR_DB, top + 3))
+    passed = [each.ok for each in calibration.channels]
+    entries = [("Sum", _SUM, any(passed)), ("Failed", _FAILED, not all(passed))]
+    figure.axes[1].legend(
+        handles=[Line2D([], [], label=label, **style) for label, style, shown in entries if shown],
+        loc="upper right",
     )
-    for axes, title, channels in panels:
-        pulses = compress(channels)[:, lags] / unit
-        axes.plot(lags / _OVERSAMPLING, 20 * np.log10(abs(pulses.T) + 1e-9), linewidth=0.7)
-        axes.plot(lags / _OVERSAMPLING, 20 * np.log10(abs(pulses.sum(0)) + 1e-9), "k", label="sum")
-        axes.set(title=title, xlabel="Delay (samples)", ylim=(-30, 20 * np.log10(len(before)) + 4))
-    figure.axes[0].set_ylabel("Compressed pulse (dB)")
-    figure.axes[1].legend()
+    colors.add_key(figure)
     return figure

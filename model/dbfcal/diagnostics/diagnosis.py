@@ -1,0 +1,189 @@
+"""Every measurement of a capture before and after its correction."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dbfcal.arrays import Complex, Floats, Ints
+from dbfcal.calibration import Calibration
+from dbfcal.channel_error import ChannelError
+from dbfcal.correction import Correction, Operator, model_operator
+from dbfcal.diagnostics import beam
+from dbfcal.diagnostics.beam import Beam
+from dbfcal.diagnostics.compression import Band
+from dbfcal.diagnostics.known_signal import KnownSignal
+from dbfcal.diagnostics.pulses import Pulses, compressed_pulses
+from dbfcal.diagnostics.residuals import BandResiduals, across_band, whole_band
+from dbfcal.diagnostics.shared_signal import SharedSignal
+from dbfcal.diagnostics.signal_view import SignalView
+from dbfcal.diagnostics.windows import Windows, candidate_windows, read_excerpt
+from dbfcal.errors import InputError
+from dbfcal.formats import Capture
+from dbfcal.replica import KnownPulse, known_pulse
+from dbfcal.setup import BAND_FRACTION
+
+MAX_SPACING_WAVELENGTHS = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class ArrayMeasures:
+    """Of the channels that passed their calibration and hold a signal in this capture."""
+
+    numbers: tuple[int, ...]
+    reference: int
+    residuals: tuple[ChannelError, ...]
+    band: BandResiduals | None
+    before: Beam
+    after: Beam
+    ideal: Beam
+    spacing_wavelengths: float
+    unequal_snr_loss_db: float | None
+    """From the calibration's SNRs, if it has them."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagnosis:
+    sample_rate_hz: float | None
+    pulse_known: bool
+    """If not, the template was the channel `origin`."""
+    origin: int
+    """The channel whose peak is 0 dB and 0 samples: the reference, unless it has no signal."""
+    windows: Windows
+    windows_used: int
+    saturations: int
+    silent: tuple[int, ...]
+    """Channels that passed their calibration, but show no signal in this capture."""
+    before: Pulses
+    after: Pulses
+    array: ArrayMeasures | None
+    """None with fewer than two channels to measure."""
+
+
+def diagnose(
+    capture: Capture,
+    calibration: Calibration,
+    *,
+    replica: Complex | None = None,
+    start: int | None = None,
+    spacing_wavelengths: float = 0.5,
+    operator: Operator | None = model_operator,
+) -> Diagnosis:
+    """Correct a bounded part of `capture`, and measure it before and after.
+
+    The pulse is `replica`, or else the calibration's chirp. With neither, the signal is what the
+    channels share. With no `operator`, the correction is done in floating point.
+    """
+    if not 0 < spacing_wavelengths <= MAX_SPACING_WAVELENGTHS:
+        raise InputError(
+            f"the spacing is {spacing_wavelengths:g} wavelengths: "
+            f"use more than 0, up to {MAX_SPACING_WAVELENGTHS}"
+        )
+    Correction(capture, calibration, None)  # Refuses a calibration of other channels or rates.
+    pulse = _pulse(capture, calibration, replica)
+    for windows in candidate_windows(capture, calibration, pulse.samples if pulse else None, start):
+        diagnosis = _diagnose(capture, calibration, pulse, windows, operator, spacing_wavelengths)
+        if diagnosis.array or not diagnosis.silent:
+            break
+    return diagnosis
+
+
+def _pulse(
+    capture: Capture, calibration: Calibration, replica: Complex | None
+) -> KnownPulse | None:
+    if replica is not None:
+        return known_pulse(replica, None)
+    if calibration.chirp is None:
+        return None
+    rate = capture.sample_rate_hz or calibration.sample_rate_hz
+    if not rate:
+        raise InputError(
+            f"{capture.name}: does not state its sample rate, which the calibration's chirp "
+            "needs: give --sample-rate"
+        )
+    if (length := calibration.chirp.duration_s * rate) > capture.samples + 0.5:
+        raise InputError(
+            f"{capture.name}: has {capture.samples} samples, but the calibration's chirp is "
+            f"{length:.6g} long"
+        )
+    return known_pulse(calibration.chirp, rate)
+
+
+def _diagnose(
+    capture: Capture,
+    calibration: Calibration,
+    pulse: KnownPulse | None,
+    windows: Windows,
+    operator: Operator | None,
+    spacing_wavelengths: float,
+) -> Diagnosis:
+    excerpt = read_excerpt(capture, calibration, windows, operator)
+    numbers = np.array([each.index for each in calibration.channels])
+    passed = np.array([each.ok for each in calibration.channels])
+    is_reference = numbers == calibration.reference
+    varies = np.ptp(excerpt.before.real, axis=2).any(axis=1)
+    origin = _best(varies, passed, is_reference)
+    # High powers of the raw values could overflow or vanish.
+    unit = float(abs(excerpt.before).max()) or 1.0
+    before = _view(excerpt.before, unit, pulse, calibration, origin)
+    after = _view(excerpt.after, unit, pulse, calibration, origin)
+    if pulse:
+        origin = _best(before.clear, passed, is_reference)
+    heard = before.clear & after.clear
+    used = np.flatnonzero(passed & heard)
+    pulses = compressed_pulses(before, after, np.flatnonzero(passed), origin)
+    return Diagnosis(
+        sample_rate_hz=capture.sample_rate_hz or calibration.sample_rate_hz,
+        pulse_known=pulse is not None,
+        origin=int(numbers[origin]),
+        windows=windows,
+        windows_used=excerpt.before.shape[1],
+        saturations=excerpt.saturations,
+        silent=tuple(numbers[passed & ~heard].tolist()),
+        before=pulses[0],
+        after=pulses[1],
+        array=_measure_array(before, after, used, calibration, spacing_wavelengths)
+        if len(used) >= 2
+        else None,
+    )
+
+
+def _best(*merits: Floats) -> int:
+    """The first place that has the first merit, then the second, and so on."""
+    return max(range(len(merits[0])), key=lambda k: [bool(merit[k]) for merit in merits])
+
+
+def _view(
+    windows: Complex, unit: float, pulse: KnownPulse | None, calibration: Calibration, origin: int
+) -> SignalView:
+    # Taking off the first sample leaves a constant channel exactly zero.
+    spectra = np.fft.fft(windows - windows[..., :1]) / unit
+    spectra[..., 0] = 0
+    if pulse is None:
+        band = Band(windows.shape[2], calibration.band_center, calibration.band_width)
+        return SharedSignal(spectra, band, origin)
+    band = Band(windows.shape[2], pulse.words["band_center"] / 2**BAND_FRACTION, pulse.band_width)
+    return KnownSignal(spectra, band, pulse.samples / abs(pulse.samples).max())
+
+
+def _measure_array(
+    before: SignalView, after: SignalView, used: Ints, calibration: Calibration, spacing: float
+) -> ArrayMeasures:
+    channels = [calibration.channels[k] for k in used]
+    numbers = tuple(each.index for each in channels)
+    reference = calibration.reference if calibration.reference in numbers else numbers[0]
+    ideal_db = beam.ideal_pattern_db(numbers, spacing)
+    snr_db = [each.snr_db for each in channels if each.snr_db is not None]
+    return ArrayMeasures(
+        numbers=numbers,
+        reference=reference,
+        residuals=tuple(whole_band(after, used, numbers.index(reference))),
+        band=across_band(after, used),
+        before=beam.measure_beam(before, used, numbers, spacing),
+        after=beam.measure_beam(after, used, numbers, spacing),
+        ideal=Beam(
+            10 * math.log10(len(used)), 0, ideal_db, beam.sidelobe_db(ideal_db, numbers, spacing)
+        ),
+        spacing_wavelengths=spacing,
+        unequal_snr_loss_db=beam.unequal_snr_loss_db(snr_db) if len(snr_db) >= 2 else None,
+    )
