@@ -55,14 +55,13 @@ def multiplied(m: Module, a: Any, b: Any) -> Any:
     """`a * b` in one multiplier, after `MULTIPLIED_CLOCKS`.
 
     An ECP5 multiplier leaves 2.7 ns of a 140 MHz clock for wiring, so its registers must be free
-    to sit beside it. The product has a second one behind it, and the operands have an enable
-    that stops Yosys from sharing them between multipliers, and that it removes only afterwards.
+    to sit beside it. The product has a second one behind it, and the operands have an enable,
+    always high, that stops synthesis from sharing them with another multiplier.
     """
-    count = Signal(2)
-    following = (count + 1)[:2]
-    m.d.sync += count.eq(following)
+    one_hot = Signal(2, init=1)
+    m.d.sync += one_hot.eq(Cat(~one_hot[0], one_hot[0]))
     held_a, held_b = (Signal(each.shape(), name="operand", reset_less=True) for each in (a, b))
-    with m.If(following != count):
+    with m.If(one_hot.any()):
         m.d.sync += [held_a.eq(a), held_b.eq(b)]
     return delayed(m, held_a * held_b, MULTIPLIED_CLOCKS - 1, name="product")
 

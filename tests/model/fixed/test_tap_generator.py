@@ -34,7 +34,7 @@ def test_error_over_the_band_at_the_worst_fraction(count, limit_db):
         delay = centre_tap(count) + (fraction - fraction_offset(count)) / 65536
         basis = np.exp(-2j * np.pi * np.outer(turns, np.arange(count) - delay))
         response = basis @ tap_generator(count, fraction) / 65536
-        assert 10 * np.log10(np.mean(np.abs(response - 1) ** 2)) < limit_db
+        assert np.mean(np.abs(response - 1) ** 2) < 10 ** (limit_db / 10)
 
 
 @given(st.sampled_from(COUNTS), st.integers(0, 65535), st.integers(0, 99))
