@@ -1,5 +1,6 @@
 """The self-test: a chirp with built-in errors, and every word that the model expects of it."""
 
+import math
 from dataclasses import astuple, dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from dbfcal.arrays import Ints
 from dbfcal.channel_error import ChannelError
 from dbfcal.config import CoreConfig
+from dbfcal.errors import InputError
 from dbfcal.estimation import model_words
 from dbfcal.fixed.operation_path import Output, operate
 from dbfcal.formats import Capture
@@ -20,6 +22,7 @@ from dbfcal_boards.synthesiser import SynthesiserWords, chirp_words, synthesiser
 from dbfcal_rtl.streams import BEAM_BITS, field_bits
 
 SNR_DB = 30.0
+_LOWEST_SNR_DB = -10
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -58,6 +61,12 @@ def stimulus(
     config: CoreConfig, errors: tuple[ChannelError, ...], *, snr_db: float = SNR_DB, seed: int = 0
 ) -> Stimulus:
     """The chirp fills the middle half of the window and 0.8 of the band, at -12 dBFS."""
+    if math.isnan(snr_db) or snr_db < _LOWEST_SNR_DB:
+        raise InputError(f"the SNR is {snr_db:g} dB: use {_LOWEST_SNR_DB} or more")
+    if seed < 0:
+        raise InputError(f"the seed is {seed}: use 0 or more")
+    for error in errors:
+        error.as_offset()  # Refuses what no register can hold.
     chirp = Chirp(bandwidth_hz=0.8, duration_s=config.fft_size / 2)
     amplitude = 2 ** (config.sample_bits - 3)
     words = tuple(

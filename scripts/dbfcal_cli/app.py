@@ -8,6 +8,7 @@ from dbfcal.errors import InputError, ToolError
 from dbfcal_cli.commands import (
     apply,
     azimuth,
+    board,
     budget,
     build,
     calibrate,
@@ -45,6 +46,7 @@ app.add_typer(azimuth.group, name="azimuth")
 app.command()(budget.budget)
 app.command()(generate.generate)
 app.command()(build.build)
+app.add_typer(board.group, name="board")
 app.command()(doctor.doctor)
 
 
