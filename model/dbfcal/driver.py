@@ -17,6 +17,11 @@ from dbfcal.results import Status
 from dbfcal.setup import REPLICA_BITS, OffsetWords, Setup
 
 _WORD_MASK = 0xFFFF_FFFF
+_OUTCOME = (
+    Event.DONE | Event.FAILED | Event.TIMEOUT | Event.DRIFT | Event.IMAGE_REFUSED | Event.ABORTED
+)
+_Write = tuple[str, int, int]
+"""A name for messages, an address and a word."""
 
 
 class BusError(ToolError):
@@ -34,7 +39,7 @@ class Bus(Protocol):
 class Driver:
     """Registers go by their lower-case names in docs/registers.md. `config` is read from the core.
 
-    A wait gives up after `max_polls` reads.
+    A method checks all its values before it writes any. A wait gives up after `max_polls` reads.
     """
 
     def __init__(self, bus: Bus, *, max_polls: int = 100_000) -> None:
@@ -51,14 +56,7 @@ class Driver:
         return registers.REGISTERS[name].from_word(word)
 
     def write(self, name: str, value: int, channel: int | None = None) -> None:
-        address, register = address_of(name, channel), registers.REGISTERS[name]
-        highest = register.highest_in(self.config)
-        if not register.lowest <= value <= highest:
-            raise InputError(f"{name} is {value}: use {register.lowest} to {highest}")
-        try:
-            self._bus.write(address, int(value) & _WORD_MASK)
-        except BusError as error:
-            raise BusError(f"writing {name}: {error}") from error
+        self._send([self._checked(name, value, channel)])
 
     def configure(
         self,
@@ -68,13 +66,12 @@ class Driver:
         offsets: Sequence[OffsetWords] | None = None,
     ) -> None:
         """`replica` is (2, length), in 16-bit codes."""
-        for name, value in vars(setup).items():
-            self.write(name, value)
+        writes = [self._checked(name, value) for name, value in vars(setup).items()]
         if replica is not None:
-            i, q = replica & (1 << REPLICA_BITS) - 1
-            self._fill(registers.REPLICA_MEMORY, (i | q << REPLICA_BITS).tolist())
+            writes += self._filling(registers.REPLICA_MEMORY, _replica_words(replica))
         if offsets is not None:
-            self._write_channels(registers.OFFSET_REGISTERS, offsets)
+            writes += self._for_channels(registers.OFFSET_REGISTERS, offsets)
+        self._send(writes)
 
     def start(self, command: Command = Command.CALIBRATE) -> None:
         self.write("events", _OUTCOME)
@@ -116,7 +113,7 @@ class Driver:
     def commit(self, coefficients: Sequence[Coefficients] | None = None) -> None:
         """Put the stored coefficients, or these, in force, with the settings read at a commit."""
         if coefficients is not None:
-            self._write_channels(registers.COEFFICIENT_REGISTERS, coefficients)
+            self._send(self._for_channels(registers.COEFFICIENT_REGISTERS, coefficients))
         self.start(Command.COMMIT)
         self.wait()
 
@@ -124,7 +121,7 @@ class Driver:
         """Load a scan-on-receive description, or turn steering off. The next commit applies it."""
         if not self.config.steering:
             raise InputError("the core is built without steering")
-        self._fill(registers.STEERING_TABLE, steering.words() if steering else [0])
+        self._send(self._filling(registers.STEERING_TABLE, steering.words() if steering else [0]))
 
     def save(self) -> bytes:
         self.start(Command.SAVE)
@@ -134,7 +131,7 @@ class Driver:
 
     def restore(self, image: bytes) -> None:
         unpack_image(self.config, image)
-        self._fill(registers.IMAGE, to_words(image))
+        self._send(self._filling(registers.IMAGE, to_words(image)))
         self.start(Command.RESTORE)
         if Event.IMAGE_REFUSED in self.wait():
             raise BusError("the core refused the image, which was damaged on its way there")
@@ -143,26 +140,48 @@ class Driver:
         if not any(ended() for _ in range(self._max_polls)):
             raise BusError(f"the core is still in mode {registers.Mode(self.read('mode')).name}")
 
-    def _fill(self, window: Window, words: Sequence[int]) -> None:
+    def _send(self, writes: Sequence[_Write]) -> None:
+        for name, address, word in writes:
+            try:
+                self._bus.write(address, word)
+            except BusError as error:
+                raise BusError(f"writing {name}: {error}") from error
+
+    def _checked(self, name: str, value: int, channel: int | None = None) -> _Write:
+        address, register = address_of(name, channel), registers.REGISTERS[name]
+        highest = register.highest_in(self.config)
+        if register.access is registers.Access.READ:
+            raise InputError(f"{name} is read-only")
+        if not register.lowest <= value <= highest:
+            raise InputError(f"{name} is {value}: use {register.lowest} to {highest}")
+        return name, address, int(value) & _WORD_MASK
+
+    def _filling(self, window: Window, words: Sequence[int]) -> list[_Write]:
         if len(words) > window.words(self.config):
             raise InputError(
                 f"{len(words)} words do not fit the {window.words(self.config)} of {window.name}"
             )
-        for n, word in enumerate(words):
-            self._bus.write(window.address + 4 * n, word)
+        return [(window.name, window.address + 4 * n, word) for n, word in enumerate(words)]
 
     def _read_channels(self, group: Sequence[Register]) -> list[list[int]]:
         channels = range(self.config.channels)
         return [[self.read(register.name, channel) for register in group] for channel in channels]
 
-    def _write_channels(
+    def _for_channels(
         self, group: Sequence[Register], rows: Sequence[Coefficients] | Sequence[OffsetWords]
-    ) -> None:
+    ) -> list[_Write]:
         if len(rows) != self.config.channels:
             raise InputError(f"{len(rows)} channels do not fill a core of {self.config.channels}")
-        for channel, row in enumerate(rows):
-            for register, value in zip(group, astuple(row), strict=True):
-                self.write(register.name, value, channel)
+        return [
+            self._checked(register.name, value, channel)
+            for channel, row in enumerate(rows)
+            for register, value in zip(group, astuple(row), strict=True)
+        ]
 
 
-_OUTCOME = Event.DONE | Event.FAILED | Event.TIMEOUT | Event.DRIFT | Event.IMAGE_REFUSED | Event.ABORTED
+def _replica_words(replica: Ints) -> list[int]:
+    half = 1 << REPLICA_BITS - 1
+    if replica.ndim != 2 or len(replica) != 2 or ((replica < -half) | (replica >= half)).any():
+        raise InputError(f"a replica is two rows, I and Q, of {REPLICA_BITS}-bit codes")
+    i, q = replica.astype("int64") & 2 * half - 1
+    return (i | q << REPLICA_BITS).tolist()

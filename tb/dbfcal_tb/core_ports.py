@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import cocotb
 import numpy as np
+from cocotb.clock import Clock
 from cocotb.task import bridge, resume
 from cocotb.triggers import ClockCycles, RisingEdge, Timer, with_timeout
 
@@ -56,6 +57,7 @@ class CorePorts:
     def __init__(self, dut: Any, config: CoreConfig) -> None:
         self.dut, self.config = dut, config
         self.channels, self.beam = Received(), Received()
+        self.clock = Clock(dut.aclk, CLOCK_PERIOD_NS, "ns", impl="gpi")
         self.read, self.write = resume(self.bus_read), resume(self.bus_write)
 
     async def start(self) -> None:
@@ -68,7 +70,7 @@ class CorePorts:
         for name in idle + ["s_axis_chain_tdata", "s_axis_chain_tvalid"] * self.config.chained:
             getattr(dut, name).value = 0
         dut.datapath_resetn.value = dut.m_axis_tready.value = dut.m_axis_beam_tready.value = 1
-        start_clock(dut.aclk)
+        self.clock.start(start_high=False)
         start_clock(dut.s_axil_aclk)
         await self.power_cycle()
         cocotb.start_soon(self._receive("m_axis", self.channels))
@@ -113,7 +115,7 @@ class CorePorts:
             raise BusError(f"address {address:#x} got {'DECERR' if response == 3 else 'SLVERR'}")
 
     async def send(self, words: Iterable[int | None], *, last: bool = True) -> None:
-        """One word a clock; None is a clock without one. With `last`, the final word ends a pulse."""
+        """One word a clock, or None for none. With `last`, the final one ends a pulse."""
         dut, edge, words = self.dut, RisingEdge(self.dut.aclk), list(words)
         await edge
         for place, word in enumerate(words, 1):
@@ -123,6 +125,19 @@ class CorePorts:
                 dut.s_axis_tlast.value = last
             await edge
         dut.s_axis_tvalid.value = dut.s_axis_tlast.value = 0
+
+    async def send_chain(self, words: Iterable[int]) -> None:
+        """The beam of the core upstream, one word a clock."""
+        dut, edge = self.dut, RisingEdge(self.dut.aclk)
+        await edge
+        for word in words:
+            dut.s_axis_chain_tvalid.value, dut.s_axis_chain_tdata.value = 1, word
+            await edge
+        dut.s_axis_chain_tvalid.value = 0
+
+    @staticmethod
+    async def idle(clocks: int) -> None:
+        await Timer(clocks * CLOCK_PERIOD_NS, "ns")
 
     async def flush(self) -> None:
         """Push the samples that the operation path holds out of it."""
@@ -160,7 +175,7 @@ class CorePorts:
         for _ in range(64 * self.config.channels + 256):
             if State.ARMED & await self.call(self.driver.read, "state"):
                 return
-            await Timer(max(self.config.fft_size, 256) * CLOCK_PERIOD_NS, "ns")
+            await self.idle(max(self.config.fft_size, 256))
         raise BusError("the core never asked for the next pulse")
 
     async def wait_until_done(self) -> Event:

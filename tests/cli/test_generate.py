@@ -1,0 +1,59 @@
+"""The command's own part. tests/rtl/test_export.py tests the files, Verilog included."""
+
+from pathlib import Path
+
+import pytest
+
+from dbfcal.errors import ToolError
+from dbfcal_rtl.export import files
+
+
+@pytest.fixture(autouse=True)
+def quick_verilog(monkeypatch):
+    monkeypatch.setattr(files, "Core", lambda _: {"latency_clocks": 1, "beam_latency_clocks": 2})
+    monkeypatch.setattr(files, "to_verilog", lambda _, name: f"module {name}; endmodule\n")
+
+
+def test_flags_override_the_file_and_the_name_is_used_throughout(cli):
+    Path("core.toml").write_text("channels = 4\nfft_size = 256\n")
+    done = cli("generate", "--config=core.toml", "--channels=2", "--name=rx", "-o", "a b", "--json")
+    assert done.json == {"files": [f"a b/rx.{each}" for each in ("v", "h", "svd", "core", "md")]}
+    header = Path("a b/rx.h").read_text()
+    assert "#define RX_CHANNELS 2u" in header
+    assert "#define RX_FFT_SIZE 256u" in header
+    assert all("dbfcal_core" not in Path(path).read_text().lower() for path in done.json["files"])
+
+
+@pytest.mark.parametrize(
+    ("option", "cause"),
+    [
+        ("--fft-size=1000", "power of two"),
+        ("--name=module", "keyword"),
+        *(
+            (f"--name={name}", "lower-case")
+            for name in ("", "2x", "a__b", "../up", "a\n", "x" * 65)
+        ),
+    ],
+)
+def test_bad_input_writes_nothing(cli, option, cause):
+    done = cli("generate", option, "-o", "ip")
+    assert (done.status, cause in done.stderr) == (2, True)
+    assert not Path("ip").exists()
+
+
+def test_a_file_in_the_way_is_named(cli):
+    Path("ip/dbfcal_core.svd").mkdir(parents=True)
+    done = cli("generate", "-o", "ip")
+    assert (done.status, "dbfcal_core.svd" in done.stderr) == (2, True)
+    assert len(list(Path("ip").iterdir())) == 1
+
+
+def test_a_failure_leaves_the_earlier_files(cli, monkeypatch):
+    def fail(*_):
+        raise ToolError("out of memory")
+
+    cli("generate", "--channels=2", "-o", "ip")
+    before = {path: path.read_bytes() for path in Path("ip").iterdir()}
+    monkeypatch.setattr(files, "to_verilog", fail)
+    assert cli("generate", "--channels=3", "-o", "ip").status == 2
+    assert {path: path.read_bytes() for path in Path("ip").iterdir()} == before

@@ -1,0 +1,42 @@
+import pytest
+
+from dbfcal.config import CoreConfig
+from dbfcal_rtl import committer
+from dbfcal_rtl.axi_lite import AxiLite
+from dbfcal_rtl.committer import Committer
+from dbfcal_tb.formal.axi_lite import LONGEST_WAIT, PATIENCE_BITS, AxiLiteProof
+from dbfcal_tb.formal.committer import CommitterProof
+from dbfcal_tb.formal.runner import ProofError
+
+
+def prove_bus(prove, patience_bits):
+    return prove(AxiLiteProof(AxiLite(patience_bits)), depth=LONGEST_WAIT + 6, cover_depth=16)
+
+
+def prove_committer(prove, channels):
+    config = CoreConfig(channels=channels)
+    # Longer than a run, so that every stretch of the induction holds a reset or a run's end.
+    depth = 8 * (1 + (1 << (channels - 1).bit_length())) + 12
+    return prove(CommitterProof(config, Committer(config)), depth=depth, cover_depth=depth)
+
+
+def test_the_bus_handshakes_are_legal_and_end(prove):
+    assert prove_bus(prove, PATIENCE_BITS) == 4
+
+
+@pytest.mark.parametrize("channels", [2, pytest.param(3, marks=pytest.mark.slow)])
+def test_a_failed_check_never_changes_coefficients(prove, channels):
+    assert prove_committer(prove, channels) == 3
+
+
+@pytest.mark.slow
+def test_a_bus_that_waits_too_long_is_refuted(prove):
+    with pytest.raises(ProofError, match="Assert failed"):
+        prove_bus(prove, PATIENCE_BITS + 1)
+
+
+@pytest.mark.slow
+def test_a_committer_that_writes_a_status_over_a_gain_is_refuted(prove, monkeypatch):
+    monkeypatch.setattr(committer, "_WRITES", ("gain", *committer._WRITES[1:]))
+    with pytest.raises(ProofError, match="Assert failed"):
+        prove_committer(prove, 2)

@@ -1,0 +1,30 @@
+from dataclasses import fields
+from itertools import pairwise
+
+from dbfcal import registers
+from dbfcal.config import MAX_CHANNELS, MAX_FFT_SIZE, CoreConfig
+from dbfcal.registers import CHANNEL_REGISTERS, CORE_REGISTERS, REGISTERS, WINDOWS, address_of
+from dbfcal.setup import Setup
+
+LARGEST = CoreConfig(channels=MAX_CHANNELS, fft_size=MAX_FFT_SIZE, steering=True)
+
+
+def test_nothing_overlaps_in_the_largest_core():
+    spans = [(each.address, 4) for each in CORE_REGISTERS]
+    spans += [(address_of(r.name, k), 4) for r in CHANNEL_REGISTERS for k in range(MAX_CHANNELS)]
+    spans += [(each.address, 4 * each.words(LARGEST)) for each in WINDOWS]
+    for (start, size), (following, _) in pairwise([*sorted(spans), (2**registers.ADDRESS_BITS, 0)]):
+        assert start % size == 0
+        assert start + size <= following
+
+
+def test_names_are_unique_and_reset_values_are_accepted():
+    assert len(REGISTERS) == len(CORE_REGISTERS) + len(CHANNEL_REGISTERS)
+    for each in REGISTERS.values():
+        if each.access is registers.Access.BOTH:
+            assert each.lowest <= each.reset_in(LARGEST) <= each.highest_in(LARGEST), each.name
+
+
+def test_the_default_setup_is_the_reset_state():
+    resets = {each.name: REGISTERS[each.name].reset_in(LARGEST) for each in fields(Setup)}
+    assert Setup(**resets) == Setup(capture_length=MAX_FFT_SIZE)
