@@ -14,13 +14,13 @@ X = np.round(GAINS[:, None] * codes(1, 256, bits=12) + codes(3, 256, seed=1, bit
 def estimate(cli):
     def run(paths, options):
         flags = [part for key, value in options.items() for part in (f"--{key}", value)]
-        return cli("elevation", *paths, *flags, "--sample-rate", RATE, "-o", "out.json")
+        return cli("calibrate", *paths, *flags, "--sample-rate", RATE, "-o", "out.json")
 
     return run
 
 
 def channels():
-    return json.loads(Path("out.json").read_text())["blocks"][0]["channels"]
+    return json.loads(Path("out.json").read_text())["channels"]
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -11,20 +11,34 @@ from dbfcal.coefficients import Coefficients, Flag
 from dbfcal.config import MAX_DELAY, CoreConfig
 from dbfcal.errors import InputError
 from dbfcal.formats.atomic import PathLike, write_json
-from dbfcal.formats.channels import channel_from_json, channel_to_json
+from dbfcal.formats.channels import ERROR_UNITS, channel_from_json, channel_to_json
 from dbfcal.formats.core_config import chosen_keys, config_from
 from dbfcal.formats.settings import Settings, read_json, read_toml
-from dbfcal.results import ChannelResult
+from dbfcal.results import ChannelResult, Status
 from dbfcal.waveform import Chirp
 
 FORMAT = 1
 _RTL_KEYS = ("bit_exact", "calibration_cycles", "words_compared")
-_INTEGER_KEYS = ("start", "window", "pulses", "calibration_cycles", "words_compared")
-_NUMBER_KEYS = ("scale", "sample_rate_hz", "band_center", "band_width")
-_BOOLEAN_KEYS = ("gain_by_power", "bit_exact")
-_ERROR_KEYS = tuple(field.name for field in fields(ChannelError))
+_RANGES = {
+    "scale": (1e-300, 1e300),
+    "sample_rate_hz": (1e-9, 1e15),
+    "band_center": (-0.5, 0.5),
+    "band_width": (1e-9, 1),
+    "start": (0, math.inf),
+    "window": (1, math.inf),
+    "pulses": (1, math.inf),
+}
 _KEYS = [field.name for field in fields(Calibration) if field.name != "coefficients"]
-_CHANNEL_KEYS = (*_ERROR_KEYS, "index", "status", "quality_db", "snr_db", "dc_i", "dc_q")
+_CHANNEL_KEYS = (
+    *ERROR_UNITS,
+    "index",
+    "status",
+    "quality_db",
+    "snr_db",
+    "dc_i",
+    "dc_q",
+    "coefficients",
+)
 
 
 def calibration_to_json(calibration: Calibration) -> dict[str, Any]:
@@ -49,7 +63,10 @@ def read_calibration(path: PathLike) -> Calibration:
     document = read_json(path)
     document.check_format(FORMAT)
     entries = document.tables("channels")
-    document.allow_only(_KEYS)
+    # `dbfcal azimuth estimate` adds its method.
+    document.allow_only([*_KEYS, "method"])
+    for entry in entries:
+        entry.allow_only(_CHANNEL_KEYS)
     channels = tuple(map(channel_from_json, entries))
     numbers = [channel.index for channel in channels]
     if len(set(numbers)) < max(len(numbers), 2):
@@ -59,7 +76,7 @@ def read_calibration(path: PathLike) -> Calibration:
     if reference not in numbers:
         raise InputError(f"{document.name}: the reference, {reference}, is none of its channels")
     config = _config(document, channels)
-    scale = details.get("scale", 1.0)
+    scale = details["scale"]
     try:
         chirp = _chirp(document.table("chirp")) if document.has("chirp") else None
         coefficients = tuple(_words(*each, scale) for each in zip(entries, channels, strict=True))
@@ -83,26 +100,38 @@ def read_offsets(path: PathLike) -> dict[int, ChannelError]:
     document.check_format(FORMAT)
     offsets = {}
     for entry in document.tables("channels"):
-        entry.allow_only((*_CHANNEL_KEYS, "coefficients"))
+        entry.allow_only(_CHANNEL_KEYS)
         index = entry.integer("index")
         if index in offsets:
             raise InputError(f"{document.name}: channel {index} is listed twice")
-        offsets[index] = ChannelError(*(entry.number(key, 0.0) for key in _ERROR_KEYS))
+        if entry.choice("status", [each.value for each in Status], "ok") != "ok":
+            raise InputError(f"{document.name}: channel {index} failed, so it has no offsets")
+        offsets[index] = ChannelError(*(entry.quantity(*each, 0.0) for each in ERROR_UNITS.items()))
+        try:
+            offsets[index].as_offset()
+        except InputError as error:
+            raise InputError(f"{document.name}: channel {index}: {error}") from error
     return offsets
 
 
 def _details(document: Settings) -> dict[str, Any]:
-    getters = (
-        (_INTEGER_KEYS, document.integer),
-        (_NUMBER_KEYS, document.number),
-        (_BOOLEAN_KEYS, document.boolean),
-    )
     details: dict[str, Any] = {
-        key: get(key) for keys, get in getters for key in keys if document.has(key)
+        "scale": document.number("scale", 1.0),
+        "sample_rate_hz": document.quantity("sample_rate_hz", "Hz", None),
+        "band_center": document.number("band_center", 0.0),
+        "band_width": document.number("band_width", 1.0),
+        "start": document.integer("start", 0),
+        "window": document.integer("window", None),
+        "pulses": document.integer("pulses", 1),
+        "gain_by_power": document.boolean("gain_by_power", False),
+        "bit_exact": document.boolean("bit_exact", None),
+        "words_compared": document.integer("words_compared", None),
+        "calibration_cycles": document.integer("calibration_cycles", None),
     }
-    for key in ("scale", "sample_rate_hz", "band_width", "window", "pulses"):
-        if details.get(key, 1) <= 0:
-            raise InputError(f"{document.name}: {key} is {details[key]:g}, and must be above 0")
+    for key, (lowest, highest) in _RANGES.items():
+        if details[key] is not None and not lowest <= details[key] <= highest:
+            wanted = f"{lowest:g} or more" if highest == math.inf else f"{lowest:g} to {highest:g}"
+            raise InputError(f"{document.name}: {key} is {details[key]:g}: use {wanted}")
     return details
 
 
@@ -138,12 +167,11 @@ def _config(document: Settings, channels: tuple[ChannelResult, ...]) -> CoreConf
 
 
 def _words(entry: Settings, channel: ChannelResult, scale: float) -> Coefficients:
-    entry.allow_only((*_CHANNEL_KEYS, "coefficients"))
     if not channel.ok:
         return Coefficients()
-    error = ChannelError(*(getattr(channel, key) for key in _ERROR_KEYS))
+    error = ChannelError(*(getattr(channel, key) for key in ERROR_UNITS))
     dc = (channel.dc_offset or 0) * scale
-    if abs(dc) > 2**20:
+    if not (abs(dc.real) <= 2**20 and abs(dc.imag) <= 2**20):
         raise InputError(f"channel {channel.index} has a DC offset far past full scale")
     derived = error.correction(complex(dc))
     if not entry.has("coefficients"):

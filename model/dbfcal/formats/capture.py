@@ -11,6 +11,7 @@ from dbfcal.errors import InputError
 from dbfcal.formats import lazy
 from dbfcal.formats.quantities import parse_quantity
 from dbfcal.formats.recording import Recording, arrange
+from dbfcal.formats.text import listing
 
 BLOCK_VALUES = 1 << 19
 # Squares and sums of anything up to this stay finite in double precision.
@@ -54,6 +55,19 @@ class Capture:
     def __repr__(self) -> str:
         shape = f"{self.channels} channels, {self.pulses} pulses, {self.samples} samples"
         return f"<Capture {self.name!r}: {shape}>"
+
+    def place_of(self, number: int, role: str) -> int:
+        """Where the channel with this number lies on the first axis. `role` opens the refusal."""
+        if number not in self.channel_numbers:
+            numbers = self.channel_numbers
+            in_order = numbers == tuple(range(self.channels))
+            wanted = (
+                f"from 0 to {self.channels - 1}"
+                if in_order
+                else f"one of {listing(map(str, numbers))}"
+            )
+            raise InputError(f"{role} must be {wanted}, the channels of {self.name}, not {number}")
+        return self.channel_numbers.index(number)
 
     def read(
         self,

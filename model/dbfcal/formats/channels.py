@@ -5,12 +5,12 @@ from typing import Any
 from dbfcal.formats.settings import Settings
 from dbfcal.results import ChannelResult, Status
 
-_ERRORS = ("gain_db", "phase_deg", "delay_samples")
+ERROR_UNITS = {"gain_db": "dB", "phase_deg": "deg", "delay_samples": "samples"}
 
 
 def channel_to_json(channel: ChannelResult) -> dict[str, Any]:
     entry: dict[str, Any] = {"index": int(channel.index), "status": channel.status.value}
-    for key in (*_ERRORS, "quality_db", "snr_db"):
+    for key in (*ERROR_UNITS, "quality_db", "snr_db"):
         value = getattr(channel, key)
         entry[key] = None if value is None else float(value) + 0.0
     if channel.dc_offset is not None:
@@ -19,10 +19,12 @@ def channel_to_json(channel: ChannelResult) -> dict[str, Any]:
 
 
 def channel_from_json(entry: Settings) -> ChannelResult:
-    status = Status(entry.choice("status", [each.value for each in Status]))
+    status = Status(entry.choice("status", [each.value for each in Status], "ok"))
     gain_db, phase_deg, delay_samples = (
-        entry.number(key) if status is Status.OK else None for key in _ERRORS
+        entry.quantity(key, unit) if status is Status.OK else None
+        for key, unit in ERROR_UNITS.items()
     )
+    has_dc = "dc_i" in entry or "dc_q" in entry
     return ChannelResult(
         entry.integer("index"),
         status,
@@ -30,6 +32,6 @@ def channel_from_json(entry: Settings) -> ChannelResult:
         phase_deg,
         delay_samples,
         entry.number("quality_db", None),
-        complex(entry.number("dc_i"), entry.number("dc_q")) if "dc_i" in entry else None,
+        complex(entry.number("dc_i"), entry.number("dc_q")) if has_dc else None,
         entry.number("snr_db", None),
     )

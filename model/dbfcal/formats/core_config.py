@@ -23,9 +23,10 @@ def chosen_keys(settings: Settings) -> dict[str, int | bool]:
 def read_chosen_keys(path: PathLike) -> dict[str, int | bool]:
     settings = read_toml(path)
     settings.check_format(FORMAT)
-    return chosen_keys(
-        settings.table("core") if set(settings) - {"format"} == {"core"} else settings
-    )
+    if set(settings) - {"format"} == {"core"}:
+        settings = settings.table("core")
+        settings.check_format(FORMAT)
+    return chosen_keys(settings)
 
 
 def config_from(name: str, keys: dict[str, int | bool]) -> CoreConfig:

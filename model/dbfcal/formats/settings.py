@@ -4,6 +4,7 @@ import difflib
 import json
 import re
 import tomllib
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -165,13 +166,35 @@ def parse_json(text: str, name: str) -> Settings:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{name}: truncated, or not valid JSON: {error}") from error
+        raise InputError(
+            f"{name}: truncated, or not valid JSON: {error}{_json_hint(text, error)}"
+        ) from error
     return Settings(_of_type(document, dict, "a JSON object in {braces}", name), name)
 
 
 def _read(path: PathLike) -> str:
     # Text pasted from a web page or a document brings no-break spaces, which nobody can see.
-    return read_text(Path(path), MAX_SETTINGS_BYTES).replace("\u00a0", " ")
+    text = read_text(Path(path), MAX_SETTINGS_BYTES).replace("\u00a0", " ")
+    if fenced := re.fullmatch(r"(\s*)```\w*[ \t]*(\n.*\n)```\s*", text, re.DOTALL):
+        text = fenced[1] + fenced[2]
+    # What a failed export leaves must not pass for a choice of all the defaults.
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    return text
+
+
+def _json_hint(text: str, error: Exception) -> str:
+    if not isinstance(error, json.JSONDecodeError):
+        return ""
+    # Python versions differ on whether the error is at the comma or after it.
+    head, rest = text[: error.pos].rstrip(), text[error.pos :]
+    if re.match(r",\s*[]}]", head[-1:] + rest) or re.match(r",\s*[]}]", rest):
+        return "; remove the comma after the last item"
+    if rest.startswith(("//", "/*", "#")):
+        return "; JSON has no comments"
+    if rest.startswith(("'", "\u201c", "\u2018")):
+        return '; put keys and text in straight double quotes: "ok"'
+    return ""
 
 
 def _toml_hint(text: str, error: Exception) -> str:
@@ -193,7 +216,7 @@ def _toml_hint(text: str, error: Exception) -> str:
 
 
 def _plain(key: str) -> str:
-    return re.sub(r"[\s-]+", "_", key.strip()).casefold()
+    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", key).strip()).casefold()
 
 
 def _of_type(value: Any, kind: type, wanted: str, where: str) -> Any:
