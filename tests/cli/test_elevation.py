@@ -55,6 +55,20 @@ def test_json_prints_the_track_alone(cli, truth):
     assert track["blocks"][0]["channels"][2]["gain_db"] == 0
 
 
+def test_selected_channels_keep_their_numbers(cli, truth):
+    command = ("elevation", "echo.npy", "--block", 8, "--select", "5,0,3", "-o", "track.json")
+    for options, reference in ((), 5), (("--reference", 3), 3):
+        track = cli(*command, *options, "--json").json
+        assert track["reference"] == reference
+        for key in "channels", "correction":
+            assert [each["index"] for each in track["blocks"][0][key]] == [5, 0, 3]
+        expected = truth[:, [5, 0, 3]] - truth[:, [reference]]
+        expected[..., 1] = (expected[..., 1] + 180) % 360 - 180
+        assert_agree(errors_of("track.json"), expected)
+    Path("track.json").unlink()
+    assert_refused(cli(*command, "--reference", 1), "one of 5, 0, 3")
+
+
 def test_corrected_data_beam_and_plot(cli, truth):
     outputs = ("--corrected", "fixed.npy", "--beam", "beam.npy", "--plot", "track.png")
     assert cli("elevation", "echo.npy", "--block", 8, "-o", "track.json", *outputs).status == 0

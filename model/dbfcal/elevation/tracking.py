@@ -59,18 +59,20 @@ def track_errors(
     block: int | None = None,
     system: ElevationSystem | None = None,
     method: Method | str = Method.CLOSURE,
-    reference: int = 0,
+    reference: int | None = None,
     region_samples: int | None = None,
     progress: Progress = no_progress,
 ) -> list[Block]:
     """Estimate the errors of (channels, pulses, samples) in every `block` pulses.
 
     The last block may be short. With no `block`, all pulses give one fixed correction. With no
-    `system`, the echo is taken as common to all channels.
+    `system`, the echo is taken as common to all channels. Channels keep their numbers in the
+    capture, and `reference` is one of those, by default the first.
     """
     if not isinstance(capture, Capture):
         capture = Capture.from_array(capture)
-    _check(capture, reference, region_samples)
+    _check(capture, region_samples)
+    place = 0 if reference is None else capture.place_of(reference, "the reference")
     if method not in list(Method):
         raise InputError(f"the method must be {' or '.join(Method)}, not {method!r}")
     if system is not None:
@@ -78,7 +80,7 @@ def track_errors(
     _check_block(capture, block, math.ceil(system.pulse_samples) if system else 0)
     pulses = capture.pulses
     block = block or pulses
-    held = [ChannelResult(k, Status.UNCALIBRATED) for k in range(capture.channels)]
+    held = [ChannelResult(k, Status.UNCALIBRATED) for k in capture.channel_numbers]
     center = 0.0
     track = []
     for first in range(0, pulses, block):
@@ -87,17 +89,14 @@ def track_errors(
             lines,
             system=system,
             method=Method(method),
-            reference=reference,
+            reference=place,
             region_samples=region_samples,
         )
-        held = [
-            new if new.ok else _restored(old)
-            for new, old in zip(estimate.channels, held, strict=True)
-        ]
-        center = estimate.center if estimate.channels[reference].ok else center
-        track.append(
-            Block(first, lines.shape[1], estimate.channels, tuple(held), estimate.region, center)
-        )
+        numbered = zip(estimate.channels, capture.channel_numbers, strict=True)
+        channels = tuple(replace(each, index=number) for each, number in numbered)
+        held = [new if new.ok else _restored(old) for new, old in zip(channels, held, strict=True)]
+        center = estimate.center if channels[place].ok else center
+        track.append(Block(first, lines.shape[1], channels, tuple(held), estimate.region, center))
         progress(first + lines.shape[1], pulses)
     return track
 
@@ -117,7 +116,7 @@ def _restored(old: ChannelResult) -> ChannelResult:
     return replace(old, status=Status.RESTORED) if old.ok else old
 
 
-def _check(capture: Capture, reference: int, region_samples: int | None) -> None:
+def _check(capture: Capture, region_samples: int | None) -> None:
     channels, samples = capture.channels, capture.samples
     if channels < 2:
         raise InputError(f"{capture.name} has one channel, and tracking needs two or more")
@@ -125,8 +124,6 @@ def _check(capture: Capture, reference: int, region_samples: int | None) -> None
         raise InputError(
             f"{capture.name} has lines of {samples} samples, and tracking needs {MIN_SAMPLES}"
         )
-    if not 0 <= reference < channels:
-        raise InputError(f"the reference must be from 0 to {channels - 1}, not {reference}")
     if region_samples is not None and region_samples < MIN_SAMPLES:
         raise InputError(f"the region needs {MIN_SAMPLES} samples or more, not {region_samples}")
 

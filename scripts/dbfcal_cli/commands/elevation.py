@@ -54,7 +54,9 @@ def elevation(
         str,
         typer.Option(metavar="closure|ratio", help="ratio is the paper's, which noise biases."),
     ] = "closure",
-    reference: Annotated[int, typer.Option(metavar="K", help="The reference channel.")] = 0,
+    reference: Annotated[
+        int | None, typer.Option(metavar="K", help="The reference channel (the first).")
+    ] = None,
     region: Annotated[
         int | None,
         typer.Option(metavar="SAMPLES", help="Use the strongest stretch of this length."),
@@ -73,6 +75,7 @@ def elevation(
     check_outputs(outputs, [*captures, system_file])
     system = read_system(system_file) if system_file else None
     capture = source.open(captures)
+    reference = capture.channel_numbers[0] if reference is None else reference
     with progress("Tracking") as report:
         track = track_errors(
             capture,

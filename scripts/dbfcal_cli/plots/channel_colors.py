@@ -1,4 +1,4 @@
-"""One colour for each channel, the same in every figure of a calibration."""
+"""One colour for each channel, the same in every figure."""
 
 from collections.abc import Sequence
 from typing import Any

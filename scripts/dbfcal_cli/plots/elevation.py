@@ -1,31 +1,29 @@
 """The error track: each channel's correction against the pulse number."""
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from dbfcal.elevation import Block
+from dbfcal_cli.plots.channel_colors import ChannelColors
 
 _PANELS = {"gain_db": "Gain (dB)", "phase_deg": "Phase (deg)", "delay_samples": "Delay (samples)"}
 _FLAGGED = "mistyrose"
 
 
 def track_figure(track: list[Block]) -> Figure:
-    channels = len(track[0].channels)
+    numbers = [each.index for each in track[0].channels]
     edges = [each.first_pulse for each in track] + [track[-1].pulse_slice.stop]
     flagged = [(each.first_pulse, each.pulses) for each in track if each.flagged]
-    colors = ScalarMappable(Normalize(-0.5, channels - 0.5), colormaps["turbo"].resampled(channels))
+    colors = ChannelColors(numbers)
 
     figure = Figure(figsize=(8, 6), layout="constrained")
     panels = figure.subplots(len(_PANELS), sharex=True)
     for axes, (name, label) in zip(panels, _PANELS.items(), strict=True):
         values = np.array([[getattr(c, name) for c in each.correction] for each in track], float)
-        for channel, color in enumerate(colors.to_rgba(np.arange(channels))):
-            axes.stairs(values[:, channel], edges, baseline=None, color=color, linewidth=1.3)
+        for number, steps in zip(numbers, values.T, strict=True):
+            axes.stairs(steps, edges, baseline=None, color=colors[number], linewidth=1.3)
         axes.broken_barh(
             flagged, (0, 1), transform=axes.get_xaxis_transform(), zorder=0, facecolor=_FLAGGED
         )
@@ -34,7 +32,7 @@ def track_figure(track: list[Block]) -> Figure:
     panels[0].set_title("Channel errors against the reference", loc="left")
     panels[-1].set(xlabel="Pulse", xlim=(edges[0], edges[-1]))
     panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
-    figure.colorbar(colors, ax=panels, label="Channel", ticks=MaxNLocator(integer=True), aspect=40)
+    colors.add_key(figure)
     if flagged:
         held = Patch(
             label="Flagged: a failed channel keeps its previous correction", facecolor=_FLAGGED
