@@ -52,9 +52,10 @@ def measure_beam(
     count = len(used)
     gain = min(max(view.gain(used), _LEAST_GAIN), count)
     noise = float(np.mean(1 / view.response(used, np.arange(view.band.size))[1]))
-    # Noise in gain, phase and delay costs noise/2 each. A calibration from this very capture has
-    # fitted it away, and reads that much high; one from another capture reads that much low.
-    bias = 1.5 * noise
+    # Noise in gain, phase and delay makes a chi-squared loss, taken here two deviations up. A
+    # calibration from this very capture has fitted it away and reads high; any other reads low.
+    freedom = 3 * (count - 1)
+    bias = noise / 2 * (freedom + 2 * math.sqrt(2 * freedom)) / count
     scatter = math.sqrt(2 * noise * (1 / gain - 1 / count))
     pattern_db = _decibels(view.steered_gains(used, steering_weights(numbers, spacing_wavelengths)))
     return Beam(

@@ -17,9 +17,6 @@ from dbfcal_cli.report.figures import band_figure, errors_figure, pattern_figure
 from dbfcal_cli.report.review import findings
 from dbfcal_cli.report.subject import Subject
 
-# A fixed salt and no date make the same inputs give the same bytes.
-_SVG = {"svg.hashsalt": "dbfcal", "svg.fonttype": "path"}
-
 
 def render_report(subject: Subject) -> str:
     calibration, diagnosis = subject.calibration, subject.diagnosis
@@ -61,6 +58,7 @@ def _si(value: float, unit: str) -> str:
 
 def _data_address(figure: Figure) -> str:
     drawn = io.BytesIO()
-    with matplotlib.rc_context(_SVG):
+    # A fixed salt and no date make the same inputs give the same bytes.
+    with matplotlib.rc_context({"svg.hashsalt": "dbfcal", "svg.fonttype": "path"}):
         figure.savefig(drawn, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(drawn.getvalue()).decode()

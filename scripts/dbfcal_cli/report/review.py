@@ -57,8 +57,8 @@ def _notes(subject: Subject) -> Iterator[str]:
         return
     if (loss := array.unequal_snr_loss_db) and loss > _NOTED_SNR_LOSS_DB:
         yield (
-            f"The channels' SNRs differ. If their noise is independent, the sum gains {loss:.2f} dB "
-            "less over their mean SNR than the array gain shown."
+            "The channels' SNRs differ. If their noise is independent, the sum gains "
+            f"{loss:.2f} dB less over their mean SNR than the array gain shown."
         )
     if band := array.band:
         # A radian of phase weighs as much as a neper of gain, which is 8.686 dB.
