@@ -2,13 +2,16 @@ import base64
 import json
 from html.parser import HTMLParser
 from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
 from dbfcal import Chirp
+from dbfcal.correction import model_operator
 from dbfcal.scenario.pulse import PulseScenario
+from dbfcal_cli import engines
 from dbfcal_cli.report import page
 
 CHIRP = Chirp(bandwidth_hz=40e6, duration_s=3e-6)
@@ -152,6 +155,14 @@ class TestReport:
         Path("cal.json").write_text(json.dumps(cli("calibrate", "x.npy", "--json").json | rtl))
         assert cli("report", "x.npy", "cal.json").status == (not equal)
         assert f"icarus 77 {verdict}" in Page().text and "9 clocks" in Page().text
+
+    def test_a_simulators_differences_in_the_correction_are_a_fault(self, cli, monkeypatch):
+        save_scene(2)
+        cli("calibrate", "x.npy", "-o", "cal.json")
+        stand_in = SimpleNamespace(operate=model_operator, compared=50, differing=1)
+        monkeypatch.setattr(engines, "rtl_engine", lambda engine: stand_in)
+        assert cli("report", "x.npy", "cal.json", "--engine", "icarus").status == 1
+        assert "in this report icarus 50 differs" in Page().text
 
     def test_the_sonar_recording(self, cli, recordings):
         sonar = recordings / "ek80-sphere-4ch.sigmf-meta"
