@@ -61,7 +61,6 @@ int bring_up(uint32_t image[DBFCAL_SAVED_WORDS], double sample_rate_hz, double b
     }
 
     /* From here on the core needs the processor only when it raises `irq`. */
-    CORE_WRITE(DBFCAL_REG_SWITCH, DBFCAL_SWITCH_FROM_TRIGGER);
     CORE_WRITE(DBFCAL_REG_SMOOTHING, 2);
     CORE_WRITE(DBFCAL_REG_DRIFT_PHASE, dbfcal_fixed(5.0 / 360, 24));
     CORE_WRITE(DBFCAL_REG_EVENTS, UINT32_MAX);

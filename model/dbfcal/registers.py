@@ -208,7 +208,8 @@ CORE_REGISTERS = (
              reset=1 << 27),
     _setting("switch", 0x214,
              "When `cal_switch` is high: until the last pulse is captured, from each trigger to "
-             "the end of its capture, or never.", values=Switch),
+             "the end of its capture, or never. Tracking first lets the pulse under way end.",
+             values=Switch),
     _setting("reference", 0x218, "The reference channel.", highest=lambda c: c.channels - 1),
     _setting("steady_phase", 0x21C,
              "1: all pulses have one phase, so do not align them to each other.", highest=1),

@@ -49,6 +49,7 @@ class Capture(wiring.Component):
                 "done": Out(1),
                 "timed_out": Out(1),
                 "pulse": Out(1),
+                "in_pulse": Out(1),
                 "readers": In(capture_reader(config)).array(2),
             }
         )
@@ -63,7 +64,7 @@ class Capture(wiring.Component):
 
     def _await_trigger(self, m: Module) -> None:
         source, valid = self.settings.trigger, self.i.valid
-        in_pulse, edge_waiting = Signal(), Signal()
+        in_pulse, edge_waiting = self.in_pulse, Signal()
         with m.If(valid | self.clear):
             m.d.sync += in_pulse.eq(~self.i.payload.last & ~self.clear)
         edge = self.trigger & ~delayed(m, self.trigger, name="trigger_before", reset=True)

@@ -141,8 +141,10 @@ class Core(wiring.Component):
         ]
         switch = registers.settings.switch
         more_to_capture = controller.run.capture | controller.run.engine & ~controller.last_pulse
+        # Tracking arms in mid-pulse, and must leave the rest of that pulse to its echoes.
+        spared = controller.tracking & capture.in_pulse & ~capture.triggered & ~self.cal_switch
         m.d.sync += self.cal_switch.eq(
-            (switch == Switch.THROUGHOUT) & more_to_capture
+            (switch == Switch.THROUGHOUT) & more_to_capture & ~spared
             | (switch == Switch.FROM_TRIGGER) & capture.triggered & ~capture.done
         )
 

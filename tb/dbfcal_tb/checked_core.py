@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import cocotb
 import numpy as np
+from cocotb.simtime import get_sim_time
 
 from dbfcal.arrays import Ints
 from dbfcal.fixed.core import Core
@@ -15,6 +16,7 @@ from dbfcal.results import Status
 from dbfcal_tb.core_ports import CorePorts, to_words
 from dbfcal_tb.core_scene import Scene
 from dbfcal_tb.exchange import arguments
+from dbfcal_tb.ports import CLOCK_PERIOD_NS
 
 
 class CheckedCore(CorePorts):
@@ -31,6 +33,11 @@ class CheckedCore(CorePorts):
         await core.start()
         await core.configure(**changes)
         return core
+
+    @property
+    def now(self) -> int:
+        """In clocks."""
+        return int(get_sim_time("ns") // CLOCK_PERIOD_NS)
 
     async def configure(self, **changes: Any) -> None:
         self.setup = self.scene.setup(**changes)

@@ -88,13 +88,12 @@ def top_ports(verilog):
     return {name: (direction, int(high or 0) + 1) for direction, high, name in found}
 
 
-def simulate_file(verilog, bench, simulator="verilator", tests=None, **arguments):
+def simulate_file(verilog, bench, simulator="verilator", **arguments):
     return simulate(
         verilog,
         f"dbfcal_tb.benches.core_{bench}",
         simulator=simulator,
         top="dbfcal_core",
-        tests=tests,
         arguments={"config": SMALL, **arguments},
     )
 
@@ -109,7 +108,7 @@ def test_the_file_alone_works_under_cocotbext_axi(alone, simulator, bus_period_n
 
 
 def test_another_process_writes_the_same_bytes_and_no_path(exported, tmp_path):
-    options = ["--channels", "3", "--fft-size", "64", "--max-delay", "8", "--fractional-taps", "4", "-o", "again"]
+    options = ["--channels=3", "--fft-size=64", "--max-delay=8", "--fractional-taps=4", "-oagain"]
     program = "from dbfcal_cli.app import main; main()"
     run([sys.executable, "-c", program, "generate", *options], tmp_path, PYTHONHASHSEED="7")
     texts = {path.name: path.read_text() for path in exported.iterdir()}
@@ -123,7 +122,11 @@ def test_another_process_writes_the_same_bytes_and_no_path(exported, tmp_path):
 def test_the_verilog_describes_itself_and_keeps_to_its_own_names(alone):
     verilog = alone.read_text()
     banner = verilog[: verilog.index("\nmodule ")]
-    for fact in ("channels = 3", "holds 16 samples", "BSD 2-Clause"):
+    measured = simulate_file(alone, "latency")
+    for fact in (
+        *("channels = 3", "BSD 2-Clause", f"holds {measured['samples']} samples"),
+        *(f"{port} {measured[port]} clocks later" for port in ("m_axis", "m_axis_beam")),
+    ):
         assert fact in banner
     top, *others = re.findall(r"(?m)^module (\S+?) ?\(", verilog)
     assert top == "dbfcal_core"

@@ -4,7 +4,6 @@ from typing import Any
 
 import cocotb
 import numpy as np
-from cocotb.simtime import get_sim_time
 from cocotb.triggers import ClockCycles, RisingEdge
 
 from dbfcal.arrays import Ints
@@ -12,11 +11,7 @@ from dbfcal.registers import Event, Mode, State, Switch, Trigger
 from dbfcal.results import Status
 from dbfcal_tb.checked_core import CheckedCore
 from dbfcal_tb.core_ports import to_words
-from dbfcal_tb.ports import CLOCK_PERIOD_NS, with_gaps
-
-
-def _clock() -> int:
-    return int(get_sim_time("ns") // CLOCK_PERIOD_NS)
+from dbfcal_tb.ports import with_gaps
 
 
 def _embedded(core: CheckedCore, window: Ints, before: int) -> Ints:
@@ -45,9 +40,9 @@ async def the_pin_marks_the_word_that_the_offset_counts_from(dut: Any) -> None:
     cocotb.start_soon(_raise_trigger(dut, 5))
     sending = cocotb.start_soon(core.stream(_embedded(core, window, 5 * lanes + 7)))
     await RisingEdge(dut.trigger)
-    raised = _clock()
+    raised = core.now
     await RisingEdge(dut.cal_switch)
-    assert _clock() - raised == 3
+    assert core.now - raised == 3
     await sending
     await core.idle(8)
     assert not dut.cal_switch.value
@@ -84,9 +79,9 @@ async def an_immediate_capture_needs_no_framing_and_is_timed(dut: Any) -> None:
     assert not dut.cal_switch.value
     window = core.scene.pulse()
     await core.stream(window, last=False)
-    captured = _clock()
+    captured = core.now
     await RisingEdge(dut.irq)
-    interrupted = _clock()
+    interrupted = core.now
     await core.check_calibration([window])
     # The interrupt comes three clocks after the end.
     assert await core.get("calibration_cycles") == interrupted - captured - 3
@@ -100,11 +95,11 @@ async def a_trigger_that_never_comes_times_out_and_changes_nothing(dut: Any) -> 
     for trigger in (Trigger.PIN, Trigger.PULSE):
         await core.set(trigger=trigger, timeout=300)
         await core.call(core.driver.start)
-        started = _clock()
+        started = core.now
         # Enough to trigger on, but less than a window.
         await core.stream(core.scene.noise(16))
         await RisingEdge(dut.irq)
-        assert 300 <= _clock() - started < 380
+        assert 300 <= core.now - started < 380
         assert await core.wait_until_done() == Event.DONE | Event.FAILED | Event.TIMEOUT
         assert set(await core.statuses()) == {Status.TIMEOUT}
         assert not dut.cal_switch.value

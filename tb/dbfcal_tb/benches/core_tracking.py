@@ -104,6 +104,22 @@ async def smooths_a_small_step_and_takes_a_jump_at_once(dut: Any) -> None:
 
 
 @cocotb.test()
+async def the_switch_spares_the_pulse_under_way(dut: Any) -> None:
+    core = await CheckedCore.configured(dut)
+    await core.call(core.driver.track, 1)
+    await core.stream(core.scene.noise(16), last=False)
+    assert State.ARMED & await core.get("state")
+    assert not dut.cal_switch.value
+    await core.stream(core.scene.noise(16))
+    await core.idle(3)
+    assert dut.cal_switch.value
+    await core.stream(core.scene.noise(16), last=False)
+    assert dut.cal_switch.value
+    await core.stream(core.scene.noise(core.config.fft_size))
+    assert not dut.cal_switch.value
+
+
+@cocotb.test()
 async def a_command_that_meets_a_tracking_run_is_refused_or_obeyed(dut: Any) -> None:
     """The pulse that makes a run due arrives at each clock around the command in turn."""
     core = await CheckedCore.configured(dut)
