@@ -57,7 +57,7 @@ class Build:
             ]
         timing = self.timing
         assert timing
-        if timing.fmax_mhz >= self.clock_mhz:
+        if self.layout.meets_timing:
             return []
         return [
             f"the design reaches {timing.fmax_mhz:.2f} MHz, and misses {self.clock_mhz:g} MHz on "
@@ -120,6 +120,8 @@ def build_board(
         if not 1 <= seed <= MAX_SEED:
             raise InputError(f"the seed is {seed}: use 1 to {MAX_SEED}")
     config, pins, tools = config or board.core, pinout(board), toolchain.tool_versions()
+    if config.chained:
+        raise InputError("a board holds one core and has no beam to add: build without chained")
     pll = Pll.nearest(pins.oscillator_mhz, board.clock_mhz if clock_mhz is None else clock_mhz)
     top = BoardTop(config, clock_hz=round(pll.clock_mhz * 1e6))
     with stages("Generating Verilog"):
@@ -165,7 +167,7 @@ def _laid_out(
             constraints=pins.constraints(),
             progress=progress,
         )
-        if layout.clocks and all(each.fmax_mhz >= clock_mhz for each in layout.clocks.values()):
+        if layout.meets_timing:
             (folder / _BITSTREAM).write_bytes(toolchain.pack_bitstream(folder))
         for bulky in ("netlist.json", "layout.config"):
             (folder / bulky).unlink(missing_ok=True)

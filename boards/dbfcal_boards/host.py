@@ -85,13 +85,17 @@ class Host:
         self.write(Setting.LAST_WORD, self.config.fft_size // self.config.lanes - 1)
 
     def upload(self, iq: Ints) -> None:
-        """Store a pulse of (2, channels, samples) codes. Like the core's port, it saturates."""
+        """Store a pulse of (2, channels, samples) codes."""
         config = self.config
         if iq.shape[:-1] != (2, config.channels) or not 1 <= iq.shape[-1] <= config.fft_size:
             raise InputError(
-                f"a pulse has the shape {iq.shape}, not (2, {config.channels}, 1 to {config.fft_size})"
+                f"a pulse has the shape {iq.shape}, "
+                f"not (2, {config.channels}, 1 to {config.fft_size})"
             )
-        iq = self._as_played(iq)
+        limit = 1 << config.sample_bits - 1
+        if iq.dtype.kind not in "iu" or iq.min() < -limit or iq.max() >= limit:
+            raise InputError(f"a pulse's codes must be whole numbers from {-limit} to {limit - 1}")
+        iq = self._in_whole_words(iq.astype(np.int64))
         for channel in range(config.channels):
             self.write(Setting.CHANNEL, channel)
             parts = iq[:, channel].T.ravel() % 2**config.sample_bits
@@ -157,7 +161,7 @@ class Host:
         recording = self.record()
 
         model_measurements, model_coefficients = model_words(plan)
-        output = operate(self.config, coefficients, self._as_played(stored))
+        output = operate(self.config, coefficients, self._in_whole_words(stored))
         pairs = {
             "results": (_words(measurements), _words(model_measurements)),
             "coefficients": (_words(coefficients), _words(model_coefficients)),
@@ -184,6 +188,8 @@ class Host:
         self.write(Setting.NOT_READY, 0)
         driver.write("command", Command.RESET_DATAPATH)
         driver.track(0)
+        if self.config.steering:
+            driver.steer(None)
         settings = {each.name: each.reset_in(self.config) for each in CORE_REGISTERS if each.locked}
         with self._link.batched():
             # An upload takes longer than the core would wait for a pulse.
@@ -197,10 +203,8 @@ class Host:
             )
             driver.commit([Coefficients()] * self.config.channels)
 
-    def _as_played(self, iq: Ints) -> Ints:
-        limit = 1 << self.config.sample_bits - 1
-        whole_words = np.pad(iq, [(0, 0), (0, 0), (0, -iq.shape[-1] % self.config.lanes)])
-        return np.clip(whole_words, -limit, limit - 1)
+    def _in_whole_words(self, iq: Ints) -> Ints:
+        return np.pad(iq, [(0, 0), (0, 0), (0, -iq.shape[-1] % self.config.lanes)])
 
 
 def _words(rows: Sequence[object]) -> Ints:

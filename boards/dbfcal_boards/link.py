@@ -137,7 +137,8 @@ class Link:
             if not piece.endswith(bytes([END])):
                 break
             body = from_frame(piece[:-1]) or b""
-            if len(body) >= _TRAILER.size and body[-_TRAILER.size] == self._sequence:
+            whole_words = len(body) % 4 == _TRAILER.size
+            if whole_words and body[-_TRAILER.size] == self._sequence:
                 return body
         return None
 

@@ -9,7 +9,6 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from dbfcal.config import CoreConfig
-from dbfcal.errors import InputError
 from dbfcal_boards.address_map import Verdict
 from dbfcal_boards.frames import BAUD
 from dbfcal_boards.gateware.bridge import Bridge
@@ -29,8 +28,6 @@ class BoardTop(wiring.Component):
     """`rst` may change at any time, and is stretched. The top also resets itself at power-up."""
 
     def __init__(self, config: CoreConfig, *, clock_hz: int) -> None:
-        if config.chained:
-            raise InputError("a board holds one core and has no beam to add: build without chained")
         self._config, self._clock_hz = config, clock_hz
         super().__init__(PORTS)
 
