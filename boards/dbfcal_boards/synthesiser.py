@@ -101,7 +101,8 @@ def _weight(name: str, codes: float) -> int:
 
 def _weighted(values: Ints, weight: Ints | int) -> Ints:
     shift = TABLE_FRACTION + WEIGHT_FRACTION
-    return values * weight + (1 << shift - 1) >> shift
+    products: Ints = values * np.asarray(weight, np.int64)
+    return products + (1 << shift - 1) >> shift
 
 
 def _draws(state: int, count: int) -> Ints:

@@ -1,12 +1,16 @@
+import re
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dbfcal_boards.address_map import Reading, Region, Setting, board_address
 from dbfcal_boards.catalog import all_boards
 from dbfcal_boards.frames import BAUD
 from dbfcal_boards.gateware.pll import MAX_CLOCK_MHZ, MIN_CLOCK_MHZ, Pll
 from dbfcal_boards.gateware.top import LEDS
 from dbfcal_boards.pinout import pinout
+from tests.conftest import REPOSITORY
 
 
 @pytest.mark.parametrize("board", all_boards().values(), ids=all_boards())
@@ -33,3 +37,11 @@ def test_the_pll_stays_within_its_limits(oscillator_mhz, clock_mhz):
     assert pll.clock_mhz == pytest.approx(clock_mhz, rel=0.07)
     bit_clocks = pll.clock_mhz * 1e6 / BAUD
     assert round(bit_clocks) == pytest.approx(bit_clocks, rel=0.02)
+
+
+def test_the_manual_lists_the_address_map():
+    manual = (REPOSITORY / "docs" / "boards.md").read_text()
+    listed = {name: int(at, 16) for at, name in re.findall(r"\| (0x\w+) \| `(\w+)`", manual)}
+    registers = {each.name: board_address(each) for each in (*Reading, *Setting)}
+    windows = {each.name: each.address for each in (Region.PLAYBACK, Region.BEAM_RECORD)}
+    assert listed == registers | windows

@@ -84,3 +84,8 @@ def test_a_silent_port_times_out(cli, monkeypatch):
     for end in ends:
         os.close(end)
     assert finished.status == 2 and "no good reply in 6 attempts" in finished.stderr
+
+
+def test_a_board_revision_can_have_its_own_loader_name(cli, loader):
+    cli("board", "program", "--board", "ulx3s-25f", "--loader-board", "other", "--", ODD_NAME)
+    assert json.loads(loader.read_text())[:2] == ["--board", "other"]

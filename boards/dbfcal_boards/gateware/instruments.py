@@ -29,13 +29,13 @@ class Instruments(wiring.Component):
     def __init__(self, config: CoreConfig, *, clock_hz: int) -> None:
         self._config, self._clock_hz = config, clock_hz
         self._player, self._recorder = Player(config), Recorder(config)
-        self._passed_on = {
+        passed_on: dict[Any, tuple[str, ...]] = {
             self._player: ("o", "trigger"),
             self._recorder: ("channels", "beam", "cal_switch", "irq"),
         }
         ports = {
             name: block.signature.members[name]
-            for block, names in self._passed_on.items()
+            for block, names in passed_on.items()
             for name in names
         }
         super().__init__(

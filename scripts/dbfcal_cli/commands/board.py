@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -49,11 +49,16 @@ def program(
     flash: Annotated[
         bool, typer.Option("--flash", help="Overwrite the board's flash, to outlast power-off.")
     ] = False,
+    loader_board: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="openFPGALoader's name, if another: ecpix5_r03."),
+    ] = None,
 ) -> None:
     """Load a bitstream with openFPGALoader."""
     from dbfcal_boards import loader
 
     board = find_board(board_name)
+    board = replace(board, loader=loader_board or board.loader)
     with progress(f"Programming {board.name}"):
         loader.program(board, bitstream, flash=flash)
     say(f"Loaded {bitstream} into the {'flash' if flash else 'FPGA'}")
