@@ -19,10 +19,7 @@ from dbfcal_rtl import operation_path as rtl
 PLAIN = CoreConfig(channels=2, fractional_taps=0)
 BUILDS = {
     "no taps": PLAIN,
-    "no taps, 8 lanes": replace(PLAIN, lanes=8),
     "no taps, steering": replace(PLAIN, steering=True),
-    "no taps, upset protection": replace(PLAIN, upset_protection=True),
-    "12 taps": replace(PLAIN, fractional_taps=12),
 }
 
 

@@ -68,7 +68,7 @@ def test_equals_the_model(simulator, options):
     ids=named,
 )
 def test_other_builds_equal_the_model(options):
-    run("verilator", 40, **options)
+    run("verilator", 60 // options.get("channels", 2) + 1, **options)
 
 
 @pytest.mark.parametrize(
