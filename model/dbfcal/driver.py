@@ -168,7 +168,7 @@ class Driver:
         return [[self.read(register.name, channel) for register in group] for channel in channels]
 
     def _for_channels(
-        self, group: Sequence[Register], rows: Sequence[Coefficients] | Sequence[OffsetWords]
+        self, group: Sequence[Register], rows: Sequence[Coefficients | OffsetWords]
     ) -> list[_Write]:
         if len(rows) != self.config.channels:
             raise InputError(f"{len(rows)} channels do not fill a core of {self.config.channels}")

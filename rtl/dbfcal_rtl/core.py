@@ -69,7 +69,11 @@ class Core(wiring.Component):
             Committer(config),
             Image(config),
         )
-        workers = {"engine": self._engine, "committer": self._committer, "image": self._image}
+        workers: dict[str, Any] = {
+            "engine": self._engine,
+            "committer": self._committer,
+            "image": self._image,
+        }
         for name, worker in workers.items():
             idle = delayed(m, ~controller.run[name], name=f"{name}_idle")
             m.submodules[name] = ResetInserter(idle)(worker)

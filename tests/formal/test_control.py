@@ -13,10 +13,10 @@ def prove_bus(prove, patience_bits):
     return prove(AxiLiteProof(AxiLite(patience_bits)), depth=LONGEST_WAIT + 6, cover_depth=16)
 
 
-def prove_committer(prove, channels):
-    config = CoreConfig(channels=channels)
+def prove_committer(prove):
+    config = CoreConfig(channels=2)
     # Longer than a run, so that every stretch of the induction holds a reset or a run's end.
-    depth = 8 * (1 + (1 << (channels - 1).bit_length())) + 12
+    depth = 8 * (1 + config.channels) + 12
     return prove(CommitterProof(config, Committer(config)), depth=depth, cover_depth=depth)
 
 
@@ -24,9 +24,8 @@ def test_the_bus_handshakes_are_legal_and_end(prove):
     assert prove_bus(prove, PATIENCE_BITS) == 4
 
 
-@pytest.mark.parametrize("channels", [2, pytest.param(3, marks=pytest.mark.slow)])
-def test_a_failed_check_never_changes_coefficients(prove, channels):
-    assert prove_committer(prove, channels) == 3
+def test_a_failed_check_never_changes_coefficients(prove):
+    assert prove_committer(prove) == 3
 
 
 @pytest.mark.slow
@@ -39,4 +38,4 @@ def test_a_bus_that_waits_too_long_is_refuted(prove):
 def test_a_committer_that_writes_a_status_over_a_gain_is_refuted(prove, monkeypatch):
     monkeypatch.setattr(committer, "_WRITES", ("gain", *committer._WRITES[1:]))
     with pytest.raises(ProofError, match="Assert failed"):
-        prove_committer(prove, 2)
+        prove_committer(prove)

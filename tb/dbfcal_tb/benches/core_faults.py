@@ -44,11 +44,11 @@ async def a_failed_reference_commits_nothing(dut: Any) -> None:
     held = core.model.coefficients = await core.call(core.driver.coefficients)
     await core.check_operation()
     await core.set(events=Event.APPLIED)
-    dead = core.scene.pulse([ChannelError()] * core.config.channels)
-    dead[:, 1] = 0
-    await core.calibrate(dead, _FAILED)
-    first, reference, *_ = await core.statuses()
-    assert (first, reference) == (Status.REFERENCE_FAILED, Status.NO_SIGNAL)
+    # Beside a clipped reference the others would pass, were they judged on their own.
+    for gain_db, cause in ((-200, Status.NO_SIGNAL), (14, Status.CLIPPED)):
+        errors = [ChannelError(gain_db * (k == 1)) for k in range(core.config.channels)]
+        await core.calibrate(core.scene.pulse(errors), _FAILED)
+        assert (await core.statuses())[:2] == [Status.REFERENCE_FAILED, cause]
     assert core.model.coefficients == held
     await core.check_operation()
     assert not Event.APPLIED & await core.get("events")

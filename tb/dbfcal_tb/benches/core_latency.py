@@ -1,11 +1,10 @@
-"""Measures the latencies, and the length of a bus access. Argument: `config`."""
+"""Measures the latencies at the ports. Argument: `config`."""
 
 from typing import Any
 
 import cocotb
 from cocotb.triggers import RisingEdge
 
-from dbfcal.registers import address_of
 from dbfcal_tb.checked_core import CheckedCore
 from dbfcal_tb.exchange import hand_back
 
@@ -26,9 +25,3 @@ async def measures(dut: Any) -> None:
                     seen[port] = core.now - entered
         words += 1
     hand_back(samples=(words - 1) * core.config.lanes, **seen)
-
-    for name, address in (("core_read", address_of("id")), ("channel_read", address_of("gain", 0))):
-        await core.bus_read(address)
-        began = core.now
-        await core.bus_read(address)
-        hand_back(**{name: core.now - began})
