@@ -42,6 +42,26 @@ def test_six_keys_are_enough_to_estimate(cli, errors, method):
     assert_array_less(misses(read_calibration("cal.json").channels, errors), (0.1, 1, 0.02))
 
 
+def test_selected_channels_keep_their_numbers_through_to_the_image(cli):
+    scene = ("--pulses", 256, "--samples", 128, "--phase-deg", "0,60,-40", "--snr-db", 30)
+    cli("scenario", "azimuth", *scene, "-o", "raw.npy")
+    Path("raw.system.toml").rename("system.toml")
+    estimate = (*ESTIMATE, "--per-frequency", "-o", "cal.json", "--json")
+    plain = cli(*estimate, "--reference", 1).json
+    cli(*FOCUS, "--calibration", "cal.json", "-o", "plain.npy")
+
+    np.save("raw.npy", np.load("raw.npy")[[1, 0, 2, 0]])
+    selected = cli(*estimate, "--select", "3,0,2", "--reference", 0).json
+    assert selected["reference"] == 0
+    renumbered = zip(plain["channels"], (3, 0, 2), strict=True)
+    assert selected["channels"] == [each | {"index": number} for each, number in renumbered]
+    focus = (*FOCUS, "--calibration", "cal.json", "-o", "image.npy")
+    assert cli(*focus, "--select", "3,0,2").status == 0
+    assert np.array_equal(np.load("image.npy"), np.load("plain.npy"))
+    assert "(0,2,3), but the capture 3 (1,0,2)" in cli(*focus, "--select", "1,0,2").stderr
+    assert "one of 3, 0, 2" in cli(*estimate, "--select", "3,0,2", "--reference", 1).stderr
+
+
 def test_a_failed_channel_is_written_with_status_1_and_cannot_be_focused(cli):
     cli("scenario", "azimuth", "--pulses", 256, "--samples", 128, "-o", "raw.npy")
     Path("raw.system.toml").rename("system.toml")

@@ -1,6 +1,7 @@
 """What is known about the errors of the azimuth channels."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +34,28 @@ class AzimuthCalibration:
     frequency_phase_deg: Floats | None = None
     """(channels, samples): a phase for each range frequency, in FFT order."""
     range_phase: RangePhase | None = None
+
+    def numbered(self, numbers: Sequence[int]) -> "AzimuthCalibration":
+        """An estimate, which counts channels from 0, with a capture's own numbers instead."""
+        channels = tuple(replace(each, index=numbers[each.index]) for each in self.channels)
+        return replace(self, channels=channels, reference=numbers[self.reference])
+
+    def in_order(self, numbers: Sequence[int]) -> "AzimuthCalibration":
+        """The same errors, for data whose channels have these numbers."""
+        own = [each.index for each in self.channels]
+        if sorted(own) != sorted(numbers):
+            raise InputError(
+                f"the calibration has {len(own)} channels ({','.join(map(str, own))}), but the "
+                f"capture {len(numbers)} ({','.join(map(str, numbers))})"
+            )
+        rows = [own.index(number) for number in numbers]
+        by_frequency, by_range = self.frequency_phase_deg, self.range_phase
+        return replace(
+            self,
+            channels=tuple(self.channels[row] for row in rows),
+            frequency_phase_deg=None if by_frequency is None else by_frequency[rows],
+            range_phase=by_range and RangePhase(by_range.span_m, by_range.coefficients_deg[rows]),
+        )
 
     def check_applies(self, channels: int, samples: int) -> None:
         if len(self.channels) != channels:

@@ -14,6 +14,9 @@ from dbfcal.azimuth.system import AzimuthSystem
 from dbfcal.errors import InputError
 from dbfcal.formats.atomic import PathLike
 from dbfcal.formats.channels import channel_from_json, channel_to_json
+from dbfcal.formats.readers.csv_columns import plain
+from dbfcal.formats.readers.csv_numbers import decimal_columns
+from dbfcal.formats.readers.csv_table import read_table
 from dbfcal.formats.settings import REQUIRED, Settings, read_json, read_toml
 from dbfcal.formats.text import read_text
 
@@ -69,13 +72,16 @@ def calibration_to_json(calibration: AzimuthCalibration) -> dict[str, Any]:
 
 
 def read_calibration(path: PathLike) -> AzimuthCalibration:
-    """Any JSON file with a `channels` list, such as the one that `dbfcal calibrate` writes."""
+    """Any JSON file with a `channels` list, such as the one that `dbfcal calibrate` writes.
+
+    The channels come back in the order of their numbers.
+    """
     settings = read_json(path)
     settings.check_format(FORMAT)
-    entries = (channel_from_json(each) for each in settings.tables("channels"))
-    channels = tuple(sorted(entries, key=lambda each: each.index))
-    if [each.index for each in channels] != list(range(len(channels))):
-        raise InputError(f"{path}: the channels' indices must count from 0, without gaps")
+    channels = tuple(map(channel_from_json, settings.tables("channels")))
+    numbers = sorted({each.index for each in channels})
+    if len(numbers) != len(channels):
+        raise InputError(f"{path}: the channels' indices must all differ")
     if any(abs(each.gain_db or 0) > _MAX_GAIN_DB for each in channels):
         raise InputError(f"{path}: a gain_db is beyond +-{_MAX_GAIN_DB}")
 
@@ -95,7 +101,7 @@ def read_calibration(path: PathLike) -> AzimuthCalibration:
         method=settings.text("method", None),
         frequency_phase_deg=by_frequency,
         range_phase=range_phase,
-    )
+    ).in_order(numbers)
 
 
 def motion_to_csv(motion_m: Floats) -> str:
@@ -105,14 +111,16 @@ def motion_to_csv(motion_m: Floats) -> str:
 
 
 def read_motion(path: PathLike) -> Floats:
-    """A CSV file with the header `MOTION_COLUMNS`, and one row for each pulse."""
-    header, _, body = read_text(Path(path), _MAX_MOTION_BYTES).strip().partition("\n")
-    if "".join(header.lower().replace('"', "").split()) != MOTION_COLUMNS or not body:
-        raise InputError(f"{path}: must hold the line {MOTION_COLUMNS}, then a row for each pulse")
-    try:
-        return np.loadtxt(body.split("\n"), delimiter=",", quotechar='"', comments=None, ndmin=2)
-    except ValueError as error:
-        raise InputError(f"{path}: each row must be three numbers: {error}") from error
+    """A CSV file with the `MOTION_COLUMNS` among its own, and one row for each pulse."""
+    table = read_table(str(path), read_text(Path(path), _MAX_MOTION_BYTES))
+    names = [plain(each) for each in table.header or ()]
+    wanted = [plain(each) for each in MOTION_COLUMNS.split(",")]
+    if any(names.count(each) != 1 for each in wanted):
+        raise InputError(f"{path}: needs a header that names each of {MOTION_COLUMNS} once")
+    motion_m = np.column_stack(decimal_columns(table, [names.index(each) for each in wanted]))
+    if np.iscomplexobj(motion_m) or not np.isfinite(motion_m).all():
+        raise InputError(f"{path}: the motion must be real, finite numbers")
+    return motion_m
 
 
 def _rows(settings: Settings, key: str, channels: int) -> Floats:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 import typer
 
-from dbfcal.arrays import Complex, Floats
+from dbfcal.arrays import Floats
 from dbfcal.errors import InputError
+from dbfcal.formats import Capture
 from dbfcal.formats.atomic import check_writable, replace_together, write_json
 from dbfcal_cli import console
 from dbfcal_cli.capture_options import CaptureArgument, CaptureOptions
@@ -49,7 +50,7 @@ class FlightOptions:
 
     def load(
         self, paths: list[Path], options: CaptureOptions
-    ) -> tuple[Complex, "AzimuthSystem", Floats | None]:
+    ) -> tuple[Capture, "AzimuthSystem", Floats | None]:
         from dbfcal.azimuth import read_motion, read_system
 
         system = read_system(self.system)
@@ -68,7 +69,7 @@ class FlightOptions:
             system.check_shape(shape)
         except InputError as error:
             raise InputError(f"{capture.name} does not fit {self.system}: {error}") from error
-        return capture.read(dtype=np.complex64), system, motion_m
+        return capture, system, motion_m
 
 
 @group.command()
@@ -82,7 +83,9 @@ def estimate(
     method: Annotated[
         str, typer.Option(metavar="xcorr|subspace", help="Only subspace needs a spare channel.")
     ] = "subspace",
-    reference: Annotated[int, typer.Option(metavar="K", help="The channel without error.")] = 0,
+    reference: Annotated[
+        int | None, typer.Option(metavar="K", help="The channel without error (the first).")
+    ] = None,
     downsample: Annotated[
         int, typer.Option(metavar="N", help="Take phases from the central 1/N of the range band.")
     ] = 1,
@@ -105,20 +108,21 @@ def estimate(
 
     if output:
         flight.check_output(output, capture)
-    data, system, motion_m = flight.load(capture, reading)
+    echoes, system, motion_m = flight.load(capture, reading)
+    place = 0 if reference is None else echoes.place_of(reference, "the reference")
     with console.progress("Estimating") as progress:
         calibration = estimate_errors(
-            data,
+            echoes.read(dtype=np.complex64),
             system,
             method=method,
-            reference=reference,
+            reference=place,
             motion_m=motion_m,
             downsample=downsample,
             per_frequency=per_frequency,
             range_blocks=range_blocks,
             range_order=range_order,
             progress=progress,
-        )
+        ).numbered(echoes.channel_numbers)
     document = calibration_to_json(calibration)
     if output:
         write_json(output, document)
@@ -164,10 +168,11 @@ def focus(
     for path in (output, picture):
         flight.check_output(path, capture)
     errors = read_calibration(calibration) if calibration else None
-    data, system, motion_m = flight.load(capture, reading)
+    echoes, system, motion_m = flight.load(capture, reading)
+    errors = errors and errors.in_order(echoes.channel_numbers)
     with console.progress("Focusing") as progress:
         image = focus_image(
-            data,
+            echoes.read(dtype=np.complex64),
             system,
             calibration=errors,
             motion_m=motion_m,

@@ -81,3 +81,9 @@ def test_a_damaged_motion_record_is_refused(text, tmp_path):
     (tmp_path / "motion.csv").write_text(text)
     with pytest.raises(InputError, match=r"motion\.csv"):
         read_motion(tmp_path / "motion.csv")
+
+
+def test_a_motion_record_is_read_as_a_spreadsheet_saves_it(tmp_path):
+    text = "Flight 7\r\n\r\nTime;Up (m);Forward (m);Across (m)\r\n0;0,5;1;-2,25\r\n1;0,75;2;0\r\n"
+    (tmp_path / "motion.csv").write_bytes(text.encode("utf-16"))
+    assert read_motion(tmp_path / "motion.csv").tolist() == [[1, -2.25, 0.5], [2, 0, 0.75]]
