@@ -36,7 +36,7 @@ class Accuracy:
     delay_samples: float
     array_gain_db: float
     mismatch_db: float
-    """The power by which a corrected noise-free pulse differs from the mean of them all."""
+    """The power by which a corrected noise-free pulse differs from their mean, in band."""
     refused: int
     """Channels that failed the health check, over all trials."""
 
@@ -111,7 +111,9 @@ def run_trial(config: CoreConfig, scenario: PulseScenario, seed: int) -> Trial:
     )
     misses[:, 1] = wrap_degrees(misses[:, 1])
     corrected = apply(scene.noise_free, result)[good]
-    mismatch = corrected.var(axis=0, ddof=1).sum() / np.sum(abs(corrected.mean(axis=0)) ** 2)
+    frequency_hz = np.fft.fftfreq(scenario.samples) * scenario.sample_rate_hz
+    in_band = np.fft.fft(corrected)[:, abs(frequency_hz) <= scenario.chirp.bandwidth_hz / 2]
+    mismatch = in_band.var(axis=0, ddof=1).sum() / np.sum(abs(in_band.mean(axis=0)) ** 2)
     gain_db = array_gain_db(corrected, scenario.pulse)
     return Trial(misses.var(axis=0, ddof=1), gain_db, float(mismatch), good.count(False))
 

@@ -90,7 +90,9 @@ def test_failures_too(either, faults, known):
             "late": np.roll(capture[channel], 11),
         }[fault]
     result = calibrated(either, SMALL, capture, scenario.chirp if known else None)
-    assert statuses(result).count("ok") == faults.startswith("ok")
+    # As its own replica, the reference passes only if another channel agrees with it.
+    reference_passes = faults.startswith("ok") and (known or "weak" in faults)
+    assert statuses(result).count("ok") == reference_passes
 
 
 @slow

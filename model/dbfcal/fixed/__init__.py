@@ -1,1 +1,7 @@
 """Bit-accurate models: one module for each RTL block, under the same name."""
+
+from dbfcal.fixed.core import Core
+from dbfcal.fixed.operation_path import OperationPath
+from dbfcal.fixed.steering import Steering
+
+__all__ = ["Core", "OperationPath", "Steering"]

@@ -4,6 +4,7 @@ from typing import Any
 
 import cocotb
 import numpy as np
+from cocotb.triggers import ClockCycles
 
 from dbfcal.registers import Command
 from dbfcal_tb.core_ports import CorePorts, to_words
@@ -46,10 +47,19 @@ async def operate(dut: Any) -> None:
     await core.call(driver.commit, given["coefficients"])
     outputs = []
     for pulse in range(iq.shape[2]):
-        await core.send(to_words(core.config, iq[:, :, pulse]))
+        words = to_words(core.config, iq[:, :, pulse])
+        if core.config.chained:
+            cocotb.start_soon(_silent_upstream(core, len(words)))
+        await core.send(words)
         await core.flush()
         outputs.append([each[..., : iq.shape[-1]] for each in core.take_outputs()])
         await core.call(driver.write, "command", Command.RESET_DATAPATH)
     samples, beam = (np.stack(each, axis=-2) for each in zip(*outputs, strict=True))
     saturations = await core.call(driver.read, "saturation_count")
     hand_back(samples=samples, beam=beam, saturations=saturations)
+
+
+async def _silent_upstream(core: CorePorts, count: int) -> None:
+    """A chained core gives no beam without a word from upstream for each of its own."""
+    await ClockCycles(core.dut.aclk, core.config.latency_samples // core.config.lanes)
+    await core.send_chain([0] * count)

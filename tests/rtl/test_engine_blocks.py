@@ -1,0 +1,84 @@
+import itertools
+from collections import defaultdict
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pytest
+
+from dbfcal.fixed.divider import LARGEST
+from dbfcal.fixed.formats import CROSS_BITS, FEED_BITS, NORMALISER_LEFT
+from dbfcal.fixed.peak_search import peak_search
+from dbfcal.fixed.vectoring import INPUT_BITS
+from dbfcal_rtl.capture import Capture
+from dbfcal_rtl.correlator import Correlator
+from dbfcal_rtl.divider import Divider
+from dbfcal_rtl.feeder import Feeder
+from dbfcal_rtl.oscillator import Oscillator
+from dbfcal_rtl.peak_search import PeakSearch
+from dbfcal_rtl.refiner import Refiner
+from dbfcal_rtl.scaler import Scaler
+from dbfcal_rtl.solver.solver import WORD, Solver
+from dbfcal_rtl.survey import Survey
+from dbfcal_rtl.vectoring import Vectoring
+from dbfcal_tb.runner import simulate
+from tests.rtl.cores import SMALL
+
+
+def run(design, bench, simulator, **arguments):
+    simulate(design, f"dbfcal_tb.benches.{bench}", simulator=simulator, arguments=arguments)
+
+
+@pytest.mark.parametrize("block", [Survey, Feeder, Correlator, Refiner])
+def test_streaming_block(simulator, block):
+    run(partial(block, SMALL), block.__name__.lower(), simulator, config=SMALL)
+
+
+@pytest.mark.parametrize("lanes", [pytest.param(1, marks=pytest.mark.slow), 4])
+def test_capture(simulator, lanes):
+    config = replace(SMALL, lanes=lanes, sample_bits=9)
+    run(partial(Capture, config), "capture", simulator, config=config)
+
+
+def test_oscillator(simulator):
+    run(Oscillator, "oscillator", simulator)
+
+
+def test_scaler(simulator):
+    shape = {"input_bits": CROSS_BITS, "left": NORMALISER_LEFT, "width": FEED_BITS}
+    run(partial(Scaler, **shape), "scaler", simulator, **shape)
+
+
+def test_vectoring_in_every_quadrant_and_on_the_axes(simulator):
+    limit = 1 << INPUT_BITS - 1
+    corners = list(itertools.product([-limit, -1, 0, 1, limit - 1], repeat=2))
+    vectors = np.vstack([corners, np.random.default_rng(0).integers(-limit, limit, (30, 2))])
+    run(Vectoring, "vectoring", simulator, vectors=vectors)
+
+
+def test_divider(simulator):
+    random = np.random.default_rng(0)
+    corners = list(itertools.product([-LARGEST - 1, -1, 0, 1, 15, 16, LARGEST], repeat=2))
+    drawn = random.integers(-LARGEST, LARGEST, (40, 2)) >> random.integers(0, 12, (40, 2))
+    drawn[:, 1] = abs(drawn[:, 1])
+    run(Divider, "divider", simulator, pairs=np.vstack([corners, drawn]))
+
+
+def test_solver(simulator):
+    rounds = 6 if simulator == "verilator" else 2
+    design = partial(Solver, SMALL, defaultdict(lambda: WORD))
+    run(design, "solver", simulator, config=SMALL, rounds=rounds)
+
+
+@pytest.mark.parametrize("neighbours", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_peak_search_at_the_ends_on_ties_and_at_the_corner(simulator, neighbours):
+    frames = np.random.default_rng(0).integers(-900, 900, (2, 10, 64))
+    frames[:, 0, 0] = frames[:, 1, 63] = 5000
+    frames[:, 2, [40, 9]] = frames[:, 3, [0, 63]] = [[3000, -4000], [4000, 3000]]
+    frames[:, 4, 3], frames[:, 4, 50] = (32767, -32768), (-32768, -32768)
+    frames[:, 5], frames[:, 6] = 0, -32768
+    frames[:, 7] = np.arange(64)
+    lags = [peak_search(frames[:, n], width=16)["lag"] for n in range(8)]
+    assert lags == [0, 63, 9, 0, 50, 0, 0, 63]
+    design = partial(PeakSearch, 64, width=16, neighbours=neighbours)
+    run(design, "peak_search", simulator, frames=frames, width=16, neighbours=neighbours)
