@@ -20,7 +20,7 @@ _PEAK_OVERSAMPLING = 64
 
 @dataclass(frozen=True)
 class Trial:
-    mean_squares: Floats | None
+    mean_squares: Floats
     """Of gain, phase and delay over the good channels, without the error common to them all."""
     array_gain_db: float
     mismatch: float
@@ -42,7 +42,7 @@ class Accuracy:
 
     @classmethod
     def of(cls, trials: Sequence[Trial]) -> "Accuracy":
-        good = [trial for trial in trials if trial.mean_squares is not None]
+        good = [trial for trial in trials if np.isfinite(trial.mean_squares).all()]
         refused = sum(trial.refused for trial in trials)
         if not good:
             return cls(math.nan, math.nan, math.nan, math.nan, math.nan, refused)
@@ -101,7 +101,7 @@ def run_trial(config: CoreConfig, scenario: PulseScenario, seed: int) -> Trial:
     )
     good = [channel.ok for channel in result.channels]
     if sum(good) < 2:
-        return Trial(None, math.nan, math.nan, good.count(False))
+        return Trial(np.full(3, math.nan), math.nan, math.nan, good.count(False))
     misses = np.array(
         [
             [getattr(channel, name) - value for name, value in vars(truth).items()]

@@ -73,7 +73,7 @@ def estimate(plan: Plan, progress: Progress = no_progress) -> list[Estimate]:
     errors -= known.T
     gains, phases, delays = errors - errors[:, :1]
     half = plan.config.fft_size / 2
-    estimates = []
+    estimates: list[Estimate] = []
     for p in range(channels):
         error = ChannelError(
             float(gains[p]),
@@ -148,7 +148,8 @@ def _find_peaks(plan: Plan, band: _Band, cross: Complex) -> _Peaks:
     lags = np.fft.ifft(cross * band.window) * size
     lag = abs(lags).argmax(axis=1)
     before, value, after = (lags[np.arange(len(lag)), (lag + n) % size] for n in (-1, 0, 1))
-    time, height, sharp = (lag + size // 2) % size - size / 2, abs(value), True
+    time, height = (lag + size // 2) % size - size / 2, abs(value)
+    sharp = np.ones(len(lag), bool)
     if plan.config.fractional_taps:
         slope = abs(after) - abs(before)
         offset = slope / (4 * height - 2 * (abs(after) + abs(before)) + _TINY)

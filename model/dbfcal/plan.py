@@ -75,7 +75,10 @@ def config_for(capture: Capture, waveform: Waveform = None, **chosen: Any) -> Co
     else:
         needed = min(max(length + length // 4 + 4 * max_delay, 1024), capture.samples)
     needed = min(max(needed, 2 * max_delay, MIN_FFT_SIZE), MAX_FFT_SIZE)
-    fitted = {"channels": capture.channels, "fft_size": 1 << (needed - 1).bit_length()}
+    fitted: dict[str, Any] = {
+        "channels": capture.channels,
+        "fft_size": 1 << (needed - 1).bit_length(),
+    }
     return CoreConfig(**fitted | chosen)
 
 
@@ -94,10 +97,10 @@ def make_plan(
     _check_fit(capture, config, pulse_length(waveform, capture), start)
     rate = _sample_rate(capture) if isinstance(waveform, Chirp) else None
     pulse = None if waveform is None else known_pulse(waveform, rate)
-    reference_place = 0 if reference is None else _place(capture, reference, "the reference")
+    reference_place = 0 if reference is None else capture.place_of(reference, "the reference")
     known_offsets = [ChannelError()] * capture.channels
     for number, offset in (offsets or {}).items():
-        known_offsets[_place(capture, number, "an offset")] = offset
+        known_offsets[capture.place_of(number, "an offset's channel")] = offset
 
     levels = measure_levels(capture)
     length = min(config.fft_size, capture.samples - (start or 0))
@@ -154,13 +157,6 @@ def _sample_rate(capture: Capture) -> float:
             "give --sample-rate"
         )
     return capture.sample_rate_hz
-
-
-def _place(capture: Capture, number: int, role: str) -> int:
-    if number not in capture.channel_numbers:
-        numbers = ", ".join(map(str, capture.channel_numbers))
-        raise InputError(f"{role} is for channel {number}, but {capture.name} has {numbers}")
-    return capture.channel_numbers.index(number)
 
 
 def _check_channels(capture: Capture) -> None:

@@ -46,10 +46,7 @@ class PeakSearch(wiring.Component):
         ended = trail(m, self.i.valid & self.i.payload.last, self.latency, name="ended")
         operand = delayed(m, self.i.payload, name="operand")
         squares = [delayed(m, operand.sample[p] * operand.sample[p], name="square") for p in "iq"]
-        power_bits = 2 * self._width
-        power = delayed(
-            m, sum(each[: power_bits - 1] for each in squares)[:power_bits], name="power"
-        )
+        power = delayed(m, squares[0][:-1] + squares[1][:-1], name="power")
         entry = delayed(m, operand, 2, name="entry")
         self._add_up(m, power, valid[3], ended[self.latency])
 

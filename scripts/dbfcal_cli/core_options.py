@@ -42,9 +42,9 @@ class CoreOptions:
     def chosen(self, channels: int | None = None) -> dict[str, Any]:
         """The fields that the file or the flags give."""
         flags = asdict(self) | {"channels": channels}
-        path = flags.pop("config_file")
+        del flags["config_file"]
         given = {name: value for name, value in flags.items() if value is not None}
-        return (read_chosen_keys(path) if path else {}) | given
+        return (read_chosen_keys(self.config_file) if self.config_file else {}) | given
 
     def config(self, channels: int | None = None, base: CoreConfig | None = None) -> CoreConfig:
         return CoreConfig(**asdict(base or CoreConfig()) | self.chosen(channels))

@@ -53,12 +53,9 @@ class RtlEngine:
                 "pulses": pulses,
             }
             found = self._run(plan.config, "calibrate", arguments, progress)
-        for ours, models in zip(
-            (found["measurements"], found["coefficients"]), model_words(plan), strict=True
-        ):
-            self._compare(
-                *(np.array([astuple(row) for row in rows], object) for rows in (ours, models))
-            )
+        measurements, coefficients = model_words(plan)
+        self._compare(_table(found["measurements"]), _table(measurements))
+        self._compare(_table(found["coefficients"]), _table(coefficients))
         estimates = [Estimate.from_words(words) for words in found["measurements"]]
         return replace(
             conclude(plan, self.simulator, estimates, found["coefficients"]),
@@ -91,3 +88,7 @@ class RtlEngine:
     def _compare(self, ours: Ints, models: Ints) -> None:
         self.compared += models.size
         self.differing += int(np.count_nonzero(ours != models))
+
+
+def _table(rows: Sequence[Any]) -> Ints:
+    return np.array([astuple(row) for row in rows], np.object_)

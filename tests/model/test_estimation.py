@@ -221,7 +221,7 @@ def test_the_recordings_in_floating_point(recordings):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"reference": 7}, "reference is for channel 7"),
+        ({"reference": 7}, "reference must be from 0 to 3"),
         ({"start": 900}, "does not fit"),
         ({"start": -1}, "start is -1"),
         ({"engine": "fpga"}, "use 'model' or 'float'"),

@@ -23,6 +23,6 @@ def committer(
             status = Status.REFERENCE_FAILED
         words = {field.name: verdict[field.name] for field in fields(Measurement)}
         measurements.append(replace(Measurement(**words), status=status))  # type: ignore[arg-type]
-        proposed = (verdict[name] for name in PROPOSAL)
-        coefficients.append(Coefficients(*proposed, Flag.VALID) if status is Status.OK else kept)
+        proposed = [*(verdict[name] for name in PROPOSAL), Flag.VALID]
+        coefficients.append(Coefficients(*proposed) if status is Status.OK else kept)
     return measurements, coefficients

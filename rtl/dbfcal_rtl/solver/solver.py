@@ -70,7 +70,7 @@ class Solver(wiring.Component):
         def doing(*ops: Op) -> Any:
             return delayed(m, op.matches(*(each.value for each in ops)), name="doing", reset=True)
 
-        results = arithmetic_units(m, *operands, doing)  # type: ignore[call-arg, arg-type]
+        results = arithmetic_units(m, operands[0], operands[1], doing)
         inputs = [self.inputs[name] for name in self.timetable.ports[Op.INPUT]]
         results[Unit.INPUT] = selected(m, inputs, number[: (len(inputs) - 1).bit_length()])
         results[Unit.LOAD] = self.loaded

@@ -53,8 +53,13 @@ def apply(
                 writer.write(*piece)
 
     failed = [channel.index for channel in calibration.channels if not channel.ok]
-    summary = {"output": str(output), "engine": engine.value, "scale": correction.scale}
-    summary |= {"saturations": correction.saturations, "uncorrected_channels": failed}
+    summary = {
+        "output": str(output),
+        "engine": engine.value,
+        "scale": correction.scale,
+        "saturations": correction.saturations,
+        "uncorrected_channels": failed,
+    }
     if rtl:
         summary |= {"bit_exact": not rtl.differing, "words_compared": rtl.compared}
     if json:

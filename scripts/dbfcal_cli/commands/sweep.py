@@ -84,7 +84,7 @@ def _cases(
     swept = lists[0] if lists else "snr_db"
     values = given.get(swept, _DEFAULT_SNRS_DB)
     fixed: dict[str, Any] = {"snr_db": _STANDARD_SNR_DB} | {k: v[0] for k, v in given.items()}
-    choices = [fixed | {swept: value} for value in values]
+    choices: list[dict[str, Any]] = [fixed | {swept: value} for value in values]
     snrs = [choice.pop("snr_db") for choice in choices]
     return swept, values, [(replace(base, **c), snr) for c, snr in zip(choices, snrs, strict=True)]
 

@@ -10,7 +10,7 @@ from dbfcal.config import CoreConfig
 from dbfcal.fixed.divider import FRACTION
 from dbfcal.fixed.formats import CROSS_BITS, FEED_BITS, NORMALISER_LEFT, SHIFT_BITS
 from dbfcal.fixed.oscillator import ACCUMULATOR_BITS
-from dbfcal.fixed.solver.dataflow import Graph, Operand, Word, largest, select, vector
+from dbfcal.fixed.solver.dataflow import CURRENT, Graph, Operand, Word, largest, select, vector
 from dbfcal.fixed.solver.scaled import Scaled
 from dbfcal.setup import BAND_FRACTION, REPLICA_BITS, Replica
 
@@ -91,10 +91,13 @@ def level(graph: Graph, config: CoreConfig) -> None:
         means[f"mean_{part}"] = mean
         spans.append(highest - lowest)
         swings += [(highest << DC_FRACTION) - mean, mean - (lowest << DC_FRACTION)]
-        graph.remember(**{f"dc_{part}": _running_mean(graph, graph.recall(f"dc_{part}"), fine)})
+        graph.remember(
+            CURRENT, **{f"dc_{part}": _running_mean(graph, graph.recall(f"dc_{part}"), fine)}
+        )
     length = (swings[0] | swings[1] | (swings[2] | swings[3])).length()
     clipped = graph.input("clipped") > graph.input("max_clipped")
     graph.remember(
+        CURRENT,
         length=length,
         heard=graph.recall("heard") & later | (largest(*spans) > graph.input("min_span")),
         clipped=graph.recall("clipped") & later | clipped,
