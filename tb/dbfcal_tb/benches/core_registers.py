@@ -113,13 +113,14 @@ async def a_busy_or_tracking_core_refuses_what_would_disturb_it(dut: Any) -> Non
 @cocotb.test()
 async def a_stopped_core_clock_never_hangs_the_bus(dut: Any) -> None:
     core = await _started(dut)
-    await core.set(scratch=5)
     await core.idle(16)
     core.clock.stop()
+    assert await _response(core.bus_write(address_of("scratch"), 5)) == "SLVERR"
     assert await _response(core.bus_read(address_of("id"))) == "SLVERR"
     assert await _response(core.bus_write(address_of("scratch"), 6)) == "SLVERR"
     core.clock.start()
     await core.idle(32)
+    # Only the access that was already on its way is carried out.
     assert await core.get("scratch") == 5
 
 
