@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
-# NumPy's stubs lose the element type in most expressions, so these names document; they do not check.
+# NumPy's stubs lose the element type in most expressions, so these names only document.
 Complex: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[Any]

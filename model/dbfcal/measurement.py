@@ -15,7 +15,7 @@ class Remark(IntFlag):
 
 @dataclass(frozen=True)
 class Measurement:
-    """The channel's error, in the coefficients' formats. It means something only if status is OK."""
+    """The channel's error, in the coefficients' formats. It holds only if status is OK."""
 
     status: Status = Status.UNCALIBRATED
     gain: int = 0

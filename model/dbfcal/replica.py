@@ -40,10 +40,11 @@ def _band_words(center: float, width: float) -> dict[str, int]:
 
 def _from_chirp(chirp: Chirp, rate_hz: float) -> KnownPulse:
     chirp.check_sampling(rate_hz)
-    if chirp.bandwidth_hz * chirp.duration_s < MIN_TIME_BANDWIDTH:
+    product = chirp.bandwidth_hz * chirp.duration_s
+    if product < MIN_TIME_BANDWIDTH:
         raise InputError(
-            f"the chirp's bandwidth times its duration is {chirp.bandwidth_hz * chirp.duration_s:.3g}"
-            f", and under {MIN_TIME_BANDWIDTH} it does not compress: check their units (Hz and s)"
+            f"the chirp's bandwidth times its duration is {product:.3g}, and under "
+            f"{MIN_TIME_BANDWIDTH} it does not compress: check their units (Hz and s)"
         )
     center, width = chirp.center_hz / rate_hz, chirp.bandwidth_hz / rate_hz
     rate = chirp.rate_hz_s / rate_hz**2

@@ -13,7 +13,14 @@ from amaranth.lib import wiring
 
 from dbfcal.errors import ToolError
 
-_HIDDEN_ATTRIBUTES = ("generator", "top", "src", "amaranth.hierarchy", "amaranth.decoding")
+_HIDDEN_ATTRIBUTES = (
+    "generator",
+    "top",
+    "src",
+    "amaranth.hierarchy",
+    "amaranth.decoding",
+    "full_case",
+)
 _LOOP_LIMIT = 512
 """Some synthesis tools refuse a single loop of more than a thousand turns or so."""
 

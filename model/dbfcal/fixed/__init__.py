@@ -3,5 +3,6 @@
 from dbfcal.fixed.core import Core
 from dbfcal.fixed.operation_path import OperationPath
 from dbfcal.fixed.steering import Steering
+from dbfcal.setup import Setup
 
-__all__ = ["Core", "OperationPath", "Steering"]
+__all__ = ["Core", "OperationPath", "Setup", "Steering"]
