@@ -43,7 +43,7 @@ def pinout(board: Board) -> Pinout:
     except ImportError as error:
         raise ToolError(
             f"{board.name} needs {error.name}: "
-            "install dbfcal with its `fpga` extra, as in `pip install 'dbfcal[fpga]'`"
+            "install dbfcal with its `fpga` extra, as in `pip install '.[fpga]'` in its checkout"
         ) from error
     pins = {
         "oscillator": Pin(platform.default_clk),

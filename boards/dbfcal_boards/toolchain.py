@@ -226,7 +226,7 @@ def _require(tool: str) -> None:
     if not util.find_spec(_PACKAGES[tool]):
         raise ToolError(
             f"{_PACKAGES[tool].replace('_', '-')} is missing: "
-            "install dbfcal with its `fpga` extra, as in `pip install 'dbfcal[fpga]'`"
+            "install dbfcal with its `fpga` extra, as in `pip install '.[fpga]'` in its checkout"
         )
 
 

@@ -18,11 +18,11 @@ def test_memories_become_block_ram_and_multipliers_dsps(tmp_path):
     config = CoreConfig(channels=4, fractional_taps=0)
     generate(config, tmp_path)
     found = toolchain.synthesise((tmp_path / f"{TOP}.v").read_text(), TOP, tmp_path / "work")
-    # Four for each channel; the FFT's, the feeder's, the correlator's, two squares and the solver's.
+    # After the channels': the FFT, the feeder, the correlator, the peak search and the solver.
     assert found.resources.dsp == 4 * config.channels + 12 + 4 + 4 + 2 + 1
 
     cells = json.loads((tmp_path / "work" / "netlist.json").read_text())["modules"][TOP]["cells"]
-    block_rams = " ".join(name for name, cell in cells.items() if cell["type"] == "DP16KD")
+    block_rams = " ".join(name for name, cell in cells.items() if "16KD" in cell["type"])
     memories = [f"capture.ram_{k}_0" for k in range(4)] + [
         f"cross_memory.ram_{k}" for k in range(5)
     ]

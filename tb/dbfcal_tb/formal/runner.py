@@ -73,7 +73,7 @@ def missing_tool() -> str | None:
     """What the proofs lack on this machine and how to get it, or None when they can run."""
     for program in ("yowasp-sby", "z3"):
         if not shutil.which(program, path=_search_path()):
-            return f"{program} is missing: run `pip install 'dbfcal[formal]'`"
+            return f"{program} is missing: run `pip install '.[formal]'` in its checkout"
     return None
 
 
