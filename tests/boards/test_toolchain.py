@@ -57,7 +57,7 @@ def tools():
 
 def test_missing_tools_name_the_extra(monkeypatch, tmp_path):
     monkeypatch.setitem(toolchain._PACKAGES, "yosys", "yowasp_absent")
-    with pytest.raises(ToolError, match=r"dbfcal\[fpga\]"):
+    with pytest.raises(ToolError, match="`fpga` extra"):
         synthesise(COUNTER, "counter", tmp_path)
 
 
