@@ -4,18 +4,22 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
-.PHONY: demo test test-slow lint format accuracy speed bench pin clean
+.PHONY: demo test test-slow test-long lint format accuracy speed bench pin clean
 
 ## Calibrate 16 mismatched channels in simulated gateware.
 demo: $(VENV)/plain-installed
 	$(BIN)/dbfcal demo -o out
 
 test: $(VENV)/all-installed
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow and not long"
 
 ## Large cores, recordings in Verilator, synthesis, the manual's examples and installation.
 test-slow: $(VENV)/all-installed
 	$(PYTEST) -m slow
+
+## Place and route of a whole board, and the longest simulations.
+test-long: $(VENV)/all-installed
+	$(PYTEST) -m long
 
 lint: $(VENV)/all-installed
 	$(BIN)/ruff check .

@@ -131,7 +131,7 @@ def test_lanes_taps_and_wide_samples(folder):
     check_self_test(run_top(WIDE, folder, SELF_TEST), WIDE)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("simulator", ["icarus"], indirect=True)
 def test_in_icarus(folder, simulator):
     check_self_test(run_top(SMALL, folder, SELF_TEST, simulator=simulator), SMALL)

@@ -132,7 +132,7 @@ def test_six_chained_cores_follow_targets_across_the_swath():
     assert np.abs(gains_db).max() < 0.1, gains_db
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_one_core_follows_targets_at_the_papers_bandwidth():
     system = paper_system(line_samples=192_000)
     config = CoreConfig(channels=12, steering=True)
