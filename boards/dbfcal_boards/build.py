@@ -18,7 +18,14 @@ from dbfcal_boards.gateware.chip import Chip
 from dbfcal_boards.gateware.pll import Pll
 from dbfcal_boards.gateware.top import BoardTop
 from dbfcal_boards.pinout import Pinout, pinout
-from dbfcal_boards.toolchain import ClockTiming, Layout, Resources, Shortage
+from dbfcal_boards.toolchain import (
+    TUNED_ECP5,
+    TUNED_PLACER,
+    ClockTiming,
+    Layout,
+    Resources,
+    Shortage,
+)
 from dbfcal_rtl.cache import cached
 from dbfcal_rtl.verilog import to_verilog
 
@@ -119,7 +126,8 @@ def build_board(
     for seed in seeds:
         if not 1 <= seed <= MAX_SEED:
             raise InputError(f"the seed is {seed}: use 1 to {MAX_SEED}")
-    config, pins, tools = config or board.core, pinout(board), toolchain.tool_versions()
+    toolchain.tool_versions()
+    config, pins = config or board.core, pinout(board)
     if config.chained:
         raise InputError("a board holds one core and has no beam to add: build without chained")
     pll = Pll.nearest(pins.oscillator_mhz, board.clock_mhz if clock_mhz is None else clock_mhz)
@@ -129,8 +137,10 @@ def build_board(
     with stages("Synthesising") as progress:
         synthesised = cached(
             "board-synthesis",
-            (verilog, tools, Path(toolchain.__file__).read_text()),
-            lambda folder: toolchain.synthesise(verilog, _TOP, folder, progress=progress),
+            toolchain.synthesis_key(verilog, _TOP, TUNED_ECP5),
+            lambda folder: toolchain.synthesise(
+                verilog, _TOP, folder, family=TUNED_ECP5, progress=progress
+            ),
         )
     builds = []
     for seed in seeds:
@@ -165,6 +175,7 @@ def _laid_out(
             clock_mhz=clock_mhz,
             seed=seed,
             constraints=pins.constraints(),
+            placer=TUNED_PLACER,
             progress=progress,
         )
         if layout.meets_timing:
@@ -173,7 +184,7 @@ def _laid_out(
             (folder / bulky).unlink(missing_ok=True)
         (folder / "result.json").write_text(json.dumps(asdict(layout)))
 
-    return cached("board-layout", (synthesised.name, pins, clock_mhz, seed), fill)
+    return cached("board-layout", (synthesised.name, pins, TUNED_PLACER, clock_mhz, seed), fill)
 
 
 def _read_layout(folder: Path) -> Layout:

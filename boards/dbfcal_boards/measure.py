@@ -43,16 +43,21 @@ def measure(
     component: wiring.Component,
     *,
     seeds: Sequence[int] = (1, 2, 3),
+    tuned: bool = False,
     progress: Progress = no_progress,
 ) -> Measurement:
-    """Synthesise, then place and route once for each seed. Each step is cached."""
+    """Synthesise, then place and route once for each seed. Each step is cached.
+
+    `tuned` chooses the flow of `dbfcal build`, in place of the tools' defaults.
+    """
+    family, placer = (toolchain.TUNED_ECP5, toolchain.TUNED_PLACER) if tuned else ("ecp5", "heap")
     wrapped = harness(to_verilog(component, _NAME), _NAME)
     progress(0, len(seeds) + 1)
-    synthesised = _synthesised(wrapped.verilog, TOP, "ecp5")
+    synthesised = _synthesised(wrapped.verilog, TOP, family)
     folders = []
     for done, seed in enumerate(seeds, 1):
         progress(done, len(seeds) + 1)
-        folders.append(_laid_out(synthesised, seed))
+        folders.append(_laid_out(synthesised, placer, seed))
     progress(len(seeds) + 1, len(seeds) + 1)
     layouts = [json.loads((folder / "result.json").read_text()) for folder in folders]
     return Measurement(
@@ -74,18 +79,19 @@ def _synthesised(verilog: str, top: str, family: str) -> Path:
         synthesis = toolchain.synthesise(verilog, top, folder, family=family)
         (folder / "result.json").write_text(json.dumps(asdict(synthesis)))
 
-    script = Path(toolchain.__file__).read_text()
-    return cached("synthesis", (verilog, top, family, toolchain.tool_versions(), script), fill)
+    return cached("synthesis", toolchain.synthesis_key(verilog, top, family), fill)
 
 
-def _laid_out(synthesised: Path, seed: int) -> Path:
+def _laid_out(synthesised: Path, placer: str, seed: int) -> Path:
     def fill(folder: Path) -> None:
         shutil.copy(synthesised / "netlist.json", folder)
-        layout = toolchain.place_and_route(folder, Device(), clock_mhz=_TARGET_MHZ, seed=seed)
+        layout = toolchain.place_and_route(
+            folder, Device(), clock_mhz=_TARGET_MHZ, seed=seed, placer=placer
+        )
         (folder / "netlist.json").unlink()
         if layout.shortages:
             needs = (f"{s.needed} {s.resource} of {s.available}" for s in layout.shortages)
             raise InputError(f"the design does not fit the LFE5U-85F: it needs {', '.join(needs)}")
         (folder / "result.json").write_text(json.dumps(asdict(layout)))
 
-    return cached("layout", (synthesised.name, seed, Device(), _TARGET_MHZ), fill)
+    return cached("layout", (synthesised.name, placer, seed, Device(), _TARGET_MHZ), fill)

@@ -12,7 +12,7 @@ from dbfcal.config import MAX_DELAY, CoreConfig
 from dbfcal.fixed.steering import ADDRESS_BITS as STEERING_ADDRESS_BITS
 from dbfcal.measurement import Remark
 from dbfcal.results import Status
-from dbfcal.setup import MAX_PULSES, Replica, Setup
+from dbfcal.setup import MAX_PULSES, CaptureSource, Replica, Setup
 
 ADDRESS_BITS = 18
 IDENTITY = int.from_bytes(b"DBFC", "big")
@@ -213,6 +213,10 @@ CORE_REGISTERS = (
     _setting("reference", 0x218, "The reference channel.", highest=lambda c: c.channels - 1),
     _setting("steady_phase", 0x21C,
              "1: all pulses have one phase, so do not align them to each other.", highest=1),
+    _setting("capture_source", 0x220,
+             "OUTPUT, in a core with steering, measures echoes once they are steered. The results "
+             "then allow for the coefficients in force, and offsets and DC words are left alone.",
+             highest=lambda config: int(config.steering), values=CaptureSource),
 
     _setting("replica", 0x240,
              "What channels are correlated with. REFERENCE_CONTINUOUS is for signals that run "

@@ -25,6 +25,13 @@ class Replica(IntEnum):
         return self >= Replica.REFERENCE_PULSE
 
 
+class CaptureSource(IntEnum):
+    """Where the channels are captured. OUTPUT needs a core with steering."""
+
+    INPUT = 0
+    OUTPUT = 1
+
+
 @dataclass(frozen=True, kw_only=True)
 class Setup:
     """Each field is the register of the same name, and its default that register's reset value.
@@ -33,6 +40,7 @@ class Setup:
     """
 
     capture_length: int
+    capture_source: int = CaptureSource.INPUT
     reference: int = 0
     replica: int = Replica.REFERENCE_PULSE
     pulses: int = 1

@@ -23,6 +23,11 @@ def round_shift(value: Any, bits: int) -> Any:
     return (value.shift_right(bits - 1) + sticky).shift_right(1)
 
 
+def below(a: Any, b: Any) -> Any:
+    """`a < b` in one carry chain. Yosys builds some comparisons from a chain and an equality."""
+    return (a - b)[-1]
+
+
 def overflows(value: Any, width: int) -> Value:
     """Whether signed `value` needs more than `width` bits."""
     top = value[width - 1 :]

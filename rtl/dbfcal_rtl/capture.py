@@ -27,7 +27,8 @@ def capture_reader(config: CoreConfig) -> wiring.Signature:
 class Capture(wiring.Component):
     """While `run` is high it waits for a trigger and fills its RAMs, until `done` or `timed_out`.
 
-    `pulse` strobes for each pulse that passes, whether or not it is captured.
+    `pulse` strobes for each pulse that passes, whether or not it is captured. No capture starts
+    during `hold_off`.
     """
 
     latency = 4
@@ -41,6 +42,7 @@ class Capture(wiring.Component):
             {
                 "i": In(flow(word)),
                 "trigger": In(1),
+                "hold_off": In(1),
                 "clear": In(1),
                 "settings": In(settings_layout(config, SETTINGS)),
                 "run": In(1),
@@ -74,7 +76,7 @@ class Capture(wiring.Component):
             edge_waiting.eq(self.run & (edge | edge_waiting)),
             self.pulse.eq(Mux(by_pin, edge, valid & ~in_pulse)),
         ]
-        hit = valid & Mux(by_pin, edge | edge_waiting, at_once | ~in_pulse)
+        hit = valid & ~self.hold_off & Mux(by_pin, edge | edge_waiting, at_once | ~in_pulse)
         m.d.sync += self.triggered.eq(self.run & (self.triggered | hit))
         m.d.sync += self.armed.eq(self.run & ~self.triggered)
 

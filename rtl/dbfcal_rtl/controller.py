@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from dbfcal.config import CoreConfig
 from dbfcal.registers import Command, Mode
 from dbfcal.setup import MAX_PULSES
+from dbfcal_rtl.arithmetic import below
 from dbfcal_rtl.protected import Protected
 from dbfcal_rtl.settings import register_shape, settings_layout
 
@@ -104,7 +105,10 @@ class Controller(wiring.Component):
 
     def _count_pulses(self, m: Module, now: Any, then: Any) -> None:
         interval = self.settings.track_interval
-        m.d.comb += [then.counting.eq(interval.any()), then.due.eq(now.pulses_seen >= interval)]
+        m.d.comb += [
+            then.counting.eq(interval.any()),
+            then.due.eq(~below(now.pulses_seen, interval)),
+        ]
         with m.If(now.restart_count | ~now.counting | ~interval.any()):
             m.d.comb += [then.pulses_seen.eq(0), then.due.eq(0)]
         with m.Elif(self.pulse_passed & ~now.due):

@@ -5,7 +5,7 @@ from functools import reduce
 from operator import or_
 from typing import Any
 
-from amaranth import Cat, ClockDomain, DomainRenamer, Module, Mux, ResetInserter, Signal
+from amaranth import Cat, ClockDomain, DomainRenamer, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -75,13 +75,13 @@ class Core(wiring.Component):
             "image": self._image,
         }
         for name, worker in workers.items():
-            idle = delayed(m, ~controller.run[name], name=f"{name}_idle")
-            m.submodules[name] = ResetInserter(idle)(worker)
+            m.submodules[name] = self._in_reset_unless(m, controller.run[name], name)(worker)
             m.d.comb += controller.done[name].eq(worker.done)
         wiring.connect(m, wiring.flipped(self.s_axil), axi_lite.bus)
         wiring.connect(m, axi_lite.access, self._registers.access)
 
         overrun = self._wire_streams(m)
+        self._wire_capture_source(m)
         self._wire_controller(m)
         self._wire_calibration(m)
         self._wire_table(m)
@@ -102,13 +102,22 @@ class Core(wiring.Component):
             bus.rst.eq(~self.s_axil_aresetn),
         ]
 
+    def _in_reset_unless(self, m: Module, running: Any, name: str) -> DomainRenamer:
+        """A domain on the core's clock, whose reset comes straight from a register of its own."""
+        domain = ClockDomain(name, local=True)
+        m.domains += domain
+        idle = Signal(init=1, reset_less=True, name=f"{name}_idle")
+        m.d.sync += idle.eq(~running | ~self.aresetn)
+        m.d.comb += [domain.clk.eq(self.aclk), domain.rst.eq(idle)]
+        return DomainRenamer(name)
+
     def _wire_streams(self, m: Module) -> Any:
         path, capture, registers = self._path, self._capture, self._registers
         samples = {"bits": self.config.sample_bits, "field": streams.field_bits(self.config)}
         beam = {"bits": streams.BEAM_BITS, "field": streams.BEAM_BITS}
-        streams.receive(m, self.s_axis, [path.i, capture.i], **samples)
+        streams.receive(m, self.s_axis, path.i, **samples)
         if self.config.chained:
-            streams.receive(m, self.s_axis_chain, [path.chain], **beam)
+            streams.receive(m, self.s_axis_chain, path.chain, **beam)
         if self.config.steering:
             m.d.comb += path.steering_write.eq(registers.steering_write)
         settings = registers.settings
@@ -122,6 +131,21 @@ class Core(wiring.Component):
         ]
         missed = streams.send(m, path.o, self.m_axis, **samples)
         return missed | streams.send(m, path.beam, self.m_axis_beam, **beam)
+
+    def _wire_capture_source(self, m: Module) -> None:
+        path, capture = self._path, self._capture
+        m.d.comb += [capture.i.valid.eq(path.i.valid), capture.i.payload.eq(path.i.payload)]
+        if not self.config.steering:
+            return
+        at_output = delayed(m, self._registers.settings.capture_source, name="at_output")
+        # The results allow for the stored coefficients, so those must have reached the output.
+        m.d.sync += capture.hold_off.eq(at_output & path.pending)
+        word = Cat(path.o.payload.samples, path.o.payload.last)
+        with m.If(at_output):
+            m.d.comb += [
+                capture.i.valid.eq(delayed(m, path.o.valid, name="left", reset=True)),
+                capture.i.payload.eq(delayed(m, word, name="corrected")),
+            ]
 
     def _wire_controller(self, m: Module) -> None:
         controller, registers, capture = self._controller, self._registers, self._capture

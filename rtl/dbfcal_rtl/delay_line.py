@@ -3,12 +3,13 @@
 from typing import Any
 
 from amaranth import Array, Module, Mux, Signal
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
 from dbfcal_rtl.arithmetic import delayed, flow
 from dbfcal_rtl.pipeline import trail
+from dbfcal_rtl.ram import plain_ram
 
 
 def read_clocks(lanes: int) -> int:
@@ -33,7 +34,7 @@ class DelayLine(wiring.Component):
         self._lanes = lanes
         # The writer is up to `settings_at` rows ahead, and must not come round to the row read.
         depth = 1 << ceil_log2(-(-longest // lanes) + settings_at + 1)
-        self.banks = [memory.Memory(shape=shape, depth=depth, init=[]) for _ in range(lanes)]
+        self.banks = [plain_ram(shape, depth) for _ in range(lanes)]
         self.write_row = Signal(range(depth))
         self.read_row = Signal(range(depth))
         self.wrapped = Signal()

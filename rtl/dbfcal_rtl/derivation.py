@@ -21,7 +21,7 @@ from dbfcal.fixed.derivation import (
     longest_setting,
 )
 from dbfcal.fixed.rotator import REST_BITS, stage_angles
-from dbfcal_rtl.arithmetic import delayed, iq_layout
+from dbfcal_rtl.arithmetic import below, delayed, iq_layout
 from dbfcal_rtl.coefficient_bank import CoefficientBank, words_layout
 from dbfcal_rtl.pipeline import trail
 from dbfcal_rtl.rotator import quadrant_of, turn_layout
@@ -122,7 +122,8 @@ class Derivation(wiring.Component):
         delay, limit = self.words.delay, delay_limit(self._config)
         if self._config.steering:
             delay = delayed(m, delay + self.steering_delay, name="steered_delay")
-        early, late = delayed(m, delay < -limit, name="early"), delayed(m, delay > limit)
+        early = delayed(m, below(delay, -limit), name="early")
+        late = delayed(m, below(limit, delay), name="late")
         clamped = Signal(range(-limit, limit + 1), reset_less=True)
         m.d.sync += clamped.eq(Mux(early, -limit, Mux(late, limit, delay)))
         return delayed(m, clamped + delay_offset(self._config), name="delay")

@@ -14,7 +14,7 @@ from dbfcal.fixed.oscillator import ACCUMULATOR_BITS
 from dbfcal.fixed.schedule import Source
 from dbfcal.setup import REPLICA_BITS
 from dbfcal_rtl import banks, capture
-from dbfcal_rtl.arithmetic import delayed, flow, iq_layout, saturate
+from dbfcal_rtl.arithmetic import below, delayed, flow, iq_layout, saturate
 from dbfcal_rtl.complex_multiplier import ComplexMultiplier
 from dbfcal_rtl.cross_memory import BIN, cross_reader
 from dbfcal_rtl.fft_stage import stage_layout
@@ -124,7 +124,7 @@ class Feeder(wiring.Component):
     def _gate(self, m: Module, sweep: Sweep, job: Any) -> Any:
         place = delayed(m, sweep.index - job.first, name="place")
         used = delayed(m, sweep.valid, name="sweeping", reset=True) & ~place[-1]
-        return delayed(m, used & (place[:-1] < job.count), name="used", reset=True)
+        return delayed(m, used & below(place[:-1], job.count), name="used", reset=True)
 
     def _fetch(self, m: Module, sweep: Sweep, source: Any) -> Any:
         m.submodules.replica_memory = ram = plain_ram(2 * REPLICA_BITS, self._config.fft_size)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Array, Const, Module, Mux, Signal
-from amaranth.lib import crc, data, memory, wiring
+from amaranth.lib import crc, data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dbfcal.coefficients import Word
@@ -20,6 +20,7 @@ from dbfcal_rtl.channel_table import (
     write_layout,
 )
 from dbfcal_rtl.pipeline import held
+from dbfcal_rtl.ram import plain_ram
 
 IMAGE_ACCESS = data.StructLayout({"read": 1, "write": 1, "address": range(IMAGE_WORDS), "data": 32})
 # The steps taken for each word.
@@ -98,7 +99,7 @@ class Image(wiring.Component):
         return m
 
     def _share_memory(self, m: Module, index: Any, word: Any, *, fetch: Any, store: Any) -> None:
-        m.submodules.ram = ram = memory.Memory(shape=32, depth=IMAGE_WORDS, init=[])
+        m.submodules.ram = ram = plain_ram(32, IMAGE_WORDS)
         writer, reader, host = ram.write_port(), ram.read_port(), self.host
         address = delayed(m, Mux(host.read | host.write, host.address, index), name="address")
         m.d.comb += [

@@ -7,7 +7,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dbfcal.fixed.peak_search import total_bits
-from dbfcal_rtl.arithmetic import delayed, flow, iq_layout
+from dbfcal_rtl.arithmetic import below, delayed, flow, iq_layout
 from dbfcal_rtl.pipeline import held, trail
 from dbfcal_rtl.ram import plain_ram
 
@@ -55,8 +55,8 @@ class PeakSearch(wiring.Component):
         key = Cat(~entry.index, power)
         previous_key, previous = delayed(m, key, name="key"), delayed(m, entry, name="previous")
         best_key, wins, won, empty = Signal.like(previous_key), Signal(), Signal(), Signal(init=1)
-        beats_previous = delayed(m, key > previous_key, name="beats_previous")
-        beats_best = delayed(m, key > best_key, name="beats_best")
+        beats_previous = delayed(m, below(previous_key, key), name="beats_previous")
+        beats_best = delayed(m, below(best_key, key), name="beats_best")
         m.d.comb += wins.eq(valid[4] & (empty | Mux(won, beats_previous, beats_best)))
         m.d.sync += [won.eq(wins), empty.eq(ended[4] | empty & ~valid[4])]
         with m.If(wins):

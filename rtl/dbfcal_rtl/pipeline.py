@@ -10,7 +10,7 @@ from amaranth.utils import ceil_log2
 from dbfcal_rtl.arithmetic import delayed, overflows, round_shift, saturate
 
 MULTIPLIER_BITS = 18
-MULTIPLIED_CLOCKS = 3
+MULTIPLIED_CLOCKS = 1
 ROUNDED_CLOCKS = 2
 SELECTED_CLOCKS = 2
 
@@ -52,18 +52,8 @@ def total(m: Module, terms: Sequence[Any], width: int | None = None) -> Any:
 
 
 def multiplied(m: Module, a: Any, b: Any) -> Any:
-    """`a * b` in one multiplier, after `MULTIPLIED_CLOCKS`.
-
-    An ECP5 multiplier leaves 2.7 ns of a 140 MHz clock for wiring, so its registers must be free
-    to sit beside it. The product has a second one behind it, and the operands have an enable,
-    always high, that stops synthesis from sharing them with another multiplier.
-    """
-    one_hot = Signal(2, init=1)
-    m.d.sync += one_hot.eq(Cat(~one_hot[0], one_hot[0]))
-    held_a, held_b = (Signal(each.shape(), name="operand", reset_less=True) for each in (a, b))
-    with m.If(one_hot.any()):
-        m.d.sync += [held_a.eq(a), held_b.eq(b)]
-    return delayed(m, held_a * held_b, MULTIPLIED_CLOCKS - 1, name="product")
+    """`a * b` in one multiplier, after `MULTIPLIED_CLOCKS`. Both should come from registers."""
+    return delayed(m, a * b, MULTIPLIED_CLOCKS, name="product")
 
 
 def _parts(value: Any) -> Iterator[tuple[Any, int]]:

@@ -3,13 +3,14 @@
 from typing import Any
 
 from amaranth import Array, Cat, Module, Mux, Signal
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dbfcal.config import CoreConfig
 from dbfcal.fixed.schedule import Action, Method, Source, Task, schedule
 from dbfcal_rtl.arithmetic import delayed
 from dbfcal_rtl.pipeline import trail
+from dbfcal_rtl.ram import plain_rom
 from dbfcal_rtl.solver.timetable import timetable
 
 _FETCH_CLOCKS = 3
@@ -54,9 +55,7 @@ class Sequencer(wiring.Component):
             for last_pulse in (False, True):
                 firsts.append(len(words))
                 words += map(self._encode, schedule(self._config, method, last_pulse=last_pulse))
-        m.submodules.tasks = rom = memory.Memory(
-            shape=self._task.size, depth=len(words), init=words
-        )
+        m.submodules.tasks = rom = plain_rom(self._task.size, words)
         port = rom.read_port()
         counter, started, waiting = Signal.like(port.addr), Signal(), Signal()
         fetched = self._task(delayed(m, port.data, name="fetched"))

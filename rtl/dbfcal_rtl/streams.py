@@ -34,15 +34,14 @@ def stream_members(config: CoreConfig) -> dict[str, Any]:
     return members | ({"s_axis_chain": In(axi_stream(beam))} if config.chained else {})
 
 
-def receive(m: Module, port: Any, sinks: list[Any], *, bits: int, field: int) -> None:
-    """Register `port` and give it to each of `sinks`, one clock later."""
+def receive(m: Module, port: Any, sink: Any, *, bits: int, field: int) -> None:
+    """Register `port` and give it to `sink`, one clock later."""
     parts = Cat(port.tdata[low : low + bits] for low in range(0, len(port.tdata), field))
     last = [port.tlast] if hasattr(port, "tlast") else []
     payload = delayed(m, Cat(parts, last), name="received")
     valid = delayed(m, port.tvalid, name="receiving", reset=True)
     m.d.comb += port.tready.eq(1)
-    for sink in sinks:
-        m.d.comb += [sink.valid.eq(valid), sink.payload.eq(payload)]
+    m.d.comb += [sink.valid.eq(valid), sink.payload.eq(payload)]
 
 
 def send(m: Module, source: Any, port: Any, *, bits: int, field: int) -> Any:

@@ -7,7 +7,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dbfcal.config import CoreConfig
-from dbfcal_rtl.arithmetic import delayed
+from dbfcal_rtl.arithmetic import below, delayed
 from dbfcal_rtl.capture import READ_CLOCKS, capture_reader
 from dbfcal_rtl.pipeline import held
 from dbfcal_rtl.settings import settings_layout
@@ -53,9 +53,11 @@ class Survey(wiring.Component):
             self.reader.address.eq(sweep.index),
         ]
         skip_stop = delayed(m, settings.dc_skip_first + settings.dc_skip_count, name="skip_stop")
-        inside = delayed(m, sweep.valid & (sweep.index < settings.capture_length), name="inside")
-        before = delayed(m, sweep.index < settings.dc_skip_first, name="before")
-        after = delayed(m, sweep.index >= skip_stop, name="after")
+        inside = delayed(
+            m, sweep.valid & below(sweep.index, settings.capture_length), name="inside"
+        )
+        before = delayed(m, below(sweep.index, settings.dc_skip_first), name="before")
+        after = delayed(m, ~below(sweep.index, skip_stop), name="after")
         counted = delayed(m, inside, READ_CLOCKS - 1, name="counted", reset=True)
         summed = delayed(m, inside & (before | after), READ_CLOCKS - 1, name="summed", reset=True)
 
@@ -69,9 +71,9 @@ class Survey(wiring.Component):
             total, lowest, highest = (found[f"{n}_{part}"] for n in ("sum", "lowest", "highest"))
             with m.If(summed):
                 m.d.sync += total.eq(total + sample[part])
-            with m.If(counted & (sample[part] < lowest)):
+            with m.If(counted & below(sample[part], lowest)):
                 m.d.sync += lowest.eq(sample[part])
-            with m.If(counted & (sample[part] > highest)):
+            with m.If(counted & below(highest, sample[part])):
                 m.d.sync += highest.eq(sample[part])
         with m.If(delayed(m, self.start, name="starting", reset=True)):
             empty = {"lowest_i": rail - 1, "lowest_q": rail - 1, "highest_i": -rail}

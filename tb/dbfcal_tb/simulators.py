@@ -23,6 +23,8 @@ _INSTALL_HINTS = {
     "iverilog": "install Icarus Verilog (`apt install iverilog` or `brew install icarus-verilog`)",
 }
 _BYTES_WORTH_A_PROCESS = 1 << 20
+_WIDEST_PORT = 1 << 16
+"""Verilator leaves a wider signal out of the waveforms."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +114,7 @@ def _verilate(build: Build, folder: Path) -> None:
         *("--cc", "--vpi", "--prefix", "Vtop", "-Mdir", ".", "--top-module", build.top),
         *("--timescale", "1ns/1ps", "--no-timing", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
         *("--output-split-cfuncs", "2000", "--output-groups", "0"),
-        *(["--trace-vcd"] if build.waves else []),
+        *(["--trace-vcd", "--trace-max-width", str(_WIDEST_PORT)] if build.waves else []),
         "--public-flat-rw" if build.internals else "ports.vlt",
         "design.v",
     ]

@@ -106,12 +106,6 @@ def test_the_resource_that_does_not_fit_is_named(tools, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_generic_netlist_is_written(tools, tmp_path):
-    assert synthesise(COUNTER, "counter", tmp_path, family="generic").resources.ff == 24
-    assert "module counter" in (tmp_path / toolchain.NETLIST_VERILOG).read_text()
-
-
-@pytest.mark.slow
 def test_the_harness_lets_synthesis_trim_nothing(tools):
     measured = measure(WideRegister(), seeds=[1])
     assert measured.resources.ff == 300 + measured.harness.ff

@@ -12,6 +12,7 @@ from dbfcal.errors import InputError
 from dbfcal.fixed.committer import committer
 from dbfcal.fixed.engine import Engine
 from dbfcal.fixed.operation_path import operate
+from dbfcal.fixed.steering import Steering
 from dbfcal.measurement import Measurement
 from dbfcal.setup import OffsetWords, Setup
 
@@ -37,8 +38,11 @@ class Core:
     ) -> list[Measurement]:
         """Estimate from `setup.pulses` windows of shape (2, channels, capture_length), and commit.
 
-        `replica` is the replica memory, (2, length). Only `tracking` runs are smoothed.
+        `replica` is the replica memory, (2, length). Only `tracking` runs are smoothed. If the
+        setup captures at the output, the windows are cut from what `operate` gave.
         """
+        if setup.capture_source and not self.config.steering:
+            raise InputError("only a core with steering can capture at its output")
         engine = Engine(
             self.config,
             setup if tracking else replace(setup, smoothing=0),
@@ -59,7 +63,11 @@ class Core:
         )
         return measurements
 
-    def operate(self, iq: Ints, *, remove_dc: bool = False) -> tuple[Ints, Ints]:
+    def operate(
+        self, iq: Ints, *, remove_dc: bool = False, steering: Steering | None = None
+    ) -> tuple[Ints, Ints]:
         """The corrected channels and their beam, aligned with the reference channel's input."""
-        channels, beam, _ = operate(self.config, self.coefficients, iq, remove_dc=remove_dc)
+        channels, beam, _ = operate(
+            self.config, self.coefficients, iq, remove_dc=remove_dc, steering=steering
+        )
         return channels, beam

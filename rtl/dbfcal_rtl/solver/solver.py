@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, signed
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dbfcal.config import CoreConfig
@@ -12,7 +12,7 @@ from dbfcal.fixed.divider import WORD_BITS
 from dbfcal.fixed.solver.dataflow import Op
 from dbfcal_rtl.arithmetic import delayed
 from dbfcal_rtl.pipeline import selected, trail
-from dbfcal_rtl.ram import plain_ram
+from dbfcal_rtl.ram import plain_ram, plain_rom
 from dbfcal_rtl.solver.timetable import SLOT_BITS, WRITE_TO_READ, Place, Row, timetable
 from dbfcal_rtl.solver.units import Unit, arithmetic_units
 
@@ -110,7 +110,7 @@ class Solver(wiring.Component):
             }
         )
         init = [layout.const(_fields(row)).as_value().value for row in table.rows]
-        m.submodules.rows = rom = memory.Memory(shape=layout.size, depth=len(init), init=init)
+        m.submodules.rows = rom = plain_rom(layout.size, init)
         port = rom.read_port()
         counter, running = Signal.like(port.addr, reset_less=True), Signal()
         fetched = layout(delayed(m, port.data, name="fetched"))
@@ -124,7 +124,6 @@ class Solver(wiring.Component):
         row = Signal(layout)
         m.d.comb += [
             port.addr.eq(counter),
-            port.en.eq(counter < len(init)),
             row.eq(fetched),
             Cat(row.op, row.store).eq(Mux(running, Cat(fetched.op, fetched.store), 0)),
             self.done.eq(trail(m, ending, WRITE_TO_READ - 1, name="ending")[-1]),

@@ -9,7 +9,7 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal
 from dbfcal.fixed.divider import WORD_BITS
 from dbfcal.fixed.solver.dataflow import Op
 from dbfcal.fixed.solver.solver import SHIFT_COUNT_BITS
-from dbfcal_rtl.arithmetic import delayed
+from dbfcal_rtl.arithmetic import below, delayed
 from dbfcal_rtl.divider import Divider
 from dbfcal_rtl.solver.multiplier import Multiplier
 from dbfcal_rtl.vectoring import Vectoring
@@ -97,7 +97,7 @@ def arithmetic_units(m: Module, a: Any, b: Any, doing: Callable[..., Any]) -> di
 
 
 def _comparator(m: Module, a: Any, b: Any, doing: Callable[..., Any]) -> Any:
-    less = delayed(m, a < b, name="less")
+    less = delayed(m, below(a, b), name="less")
     as_condition, minimum = (delayed(m, doing(op)) for op in (Op.LESS, Op.MINIMUM))
     extreme = Mux(less == minimum, delayed(m, a, name="left"), delayed(m, b, name="right"))
     return delayed(m, Mux(as_condition, less.as_signed(), extreme), name="compared")

@@ -15,18 +15,38 @@ _UNITY = 1 << GAIN_FRACTION
 _TURN_MASK = (1 << PHASE_BITS) - 1
 
 
-def _offsets(graph: Graph) -> tuple[Scaled, Word, Word]:
+def _coefficient_if_at_output(graph: Graph, config: CoreConfig, name: str, otherwise: Word) -> Word:
+    if not config.steering:
+        return otherwise
+    return select(graph.input("capture_source") > 0, graph.load(name), otherwise)
+
+
+def _offsets(graph: Graph, config: CoreConfig) -> tuple[Scaled, Word, Word]:
+    """What lies between the receiver and the capture: a network, or the core's own correction."""
     used = graph.input("use_offsets") > 0
-    gain = select(used, graph.load("offset_gain").at_least(1), _UNITY)
-    time = (graph.load("offset_delay") & used) << TIME_FRACTION - DELAY_FRACTION
-    return Scaled.of(gain, -GAIN_FRACTION), graph.load("offset_phase") & used, time
+    network = {
+        "gain": select(used, graph.load("offset_gain"), _UNITY),
+        "phase": graph.load("offset_phase") & used,
+        "delay": graph.load("offset_delay") & used,
+    }
+    gain, phase, delay = (
+        _coefficient_if_at_output(graph, config, name, word) for name, word in network.items()
+    )
+    time = delay << TIME_FRACTION - DELAY_FRACTION
+    return Scaled.of(gain.at_least(1), -GAIN_FRACTION), phase, time
 
 
 def _set_datum(
-    graph: Graph, size: Scaled, angle: Word, time: Word, replica_level: Scaled, by_power: Word
+    graph: Graph,
+    config: CoreConfig,
+    size: Scaled,
+    angle: Word,
+    time: Word,
+    replica_level: Scaled,
+    by_power: Word,
 ) -> None:
     """Fix what every channel is measured against: the reference, less its own offsets."""
-    offset_gain, offset_phase, offset_time = _offsets(graph)
+    offset_gain, offset_phase, offset_time = _offsets(graph, config)
     datum = size / offset_gain
     Scaled.of(datum.mantissa, datum.exponent - FRACTION).remember("datum", None)
     (replica_level * Scaled.of(graph.input("pulse"), 0)).remember("full_coherence", None)
@@ -39,7 +59,7 @@ def settle(graph: Graph, config: CoreConfig) -> None:
     """With a known waveform, the reference has a peak like any other channel."""
     size, angle, time = Scaled.recall(graph, "size"), graph.recall("angle"), graph.recall("time")
     replica_level = Scaled.recall(graph, "level", replica_slot(config))
-    _set_datum(graph, size, angle, time, replica_level, graph.constant(0))
+    _set_datum(graph, config, size, angle, time, replica_level, graph.constant(0))
 
 
 def settle_reference(graph: Graph, config: CoreConfig) -> None:
@@ -63,7 +83,7 @@ def settle_reference(graph: Graph, config: CoreConfig) -> None:
     size.remember("size")
     zero = graph.constant(0)
     graph.remember(angle=zero, time=zero, quality=zero)
-    _set_datum(graph, size, zero, zero, level, by_power)
+    _set_datum(graph, config, size, zero, zero, level, by_power)
 
 
 def hear_reference(graph: Graph, config: CoreConfig) -> None:
@@ -76,7 +96,7 @@ def judge(graph: Graph, config: CoreConfig) -> None:
     """A channel's error, its status, and the coefficients that it would get."""
     by_power = graph.recall("by_power", None)
     size, level = Scaled.recall(graph, "size"), Scaled.recall(graph, "level")
-    offset_gain, offset_phase, offset_time = _offsets(graph)
+    offset_gain, offset_phase, offset_time = _offsets(graph, config)
     measured = level.where(by_power, size)
     expected = Scaled.recall(graph, "datum", None) * offset_gain
     gain = (measured / expected).fixed(GAIN_FRACTION, 32)
@@ -97,13 +117,13 @@ def judge(graph: Graph, config: CoreConfig) -> None:
     drifted = _propose(graph, correction, -phase, -delay)
     coherence = size / (level * Scaled.recall(graph, "full_coherence", None))
     dc_drop = DC_FINE_FRACTION - DC_FRACTION
+    dc = {name: graph.recall(name) + (1 << dc_drop - 1) >> dc_drop for name in ("dc_i", "dc_q")}
     graph.output(
         status=status,
         gain=gain,
         phase=phase & _TURN_MASK,
         delay=delay,
-        dc_i=graph.recall("dc_i") + (1 << dc_drop - 1) >> dc_drop,
-        dc_q=graph.recall("dc_q") + (1 << dc_drop - 1) >> dc_drop,
+        **{name: _coefficient_if_at_output(graph, config, name, dc[name]) for name in dc},
         quality=graph.recall("quality"),
         coherence=coherence.fixed(COHERENCE_FRACTION, 32) if config.fractional_taps else 0,
         remarks=drifted & Remark.DRIFT | by_power & Remark.POWER_RATIO,
