@@ -23,6 +23,7 @@ from dbfcal_rtl.image import Image
 from dbfcal_rtl.monitor import Monitor
 from dbfcal_rtl.operation_path import OperationPath
 from dbfcal_rtl.register_file import RegisterFile
+from dbfcal_rtl.resets import reset_only_by
 from dbfcal_rtl.settings import connect_fields
 
 TOP = "dbfcal_core"
@@ -75,7 +76,8 @@ class Core(wiring.Component):
             "image": self._image,
         }
         for name, worker in workers.items():
-            m.submodules[name] = self._in_reset_unless(m, controller.run[name], name)(worker)
+            idle = self._or_reset(m, ~controller.run[name], f"{name}_idle")
+            m.submodules[name] = reset_only_by(m, idle, name)(worker)
             m.d.comb += controller.done[name].eq(worker.done)
         wiring.connect(m, wiring.flipped(self.s_axil), axi_lite.bus)
         wiring.connect(m, axi_lite.access, self._registers.access)
@@ -93,8 +95,7 @@ class Core(wiring.Component):
         m.domains.sync = core = ClockDomain(local=True)
         m.domains.axil = bus = ClockDomain(local=True)
         # Registered, so that the pin does not have to reach the whole core in one clock.
-        in_reset = Signal(init=1, reset_less=True)
-        m.d.sync += in_reset.eq(~self.aresetn)
+        in_reset = self._or_reset(m, 0, "in_reset")
         m.d.comb += [
             core.clk.eq(self.aclk),
             core.rst.eq(in_reset),
@@ -102,14 +103,11 @@ class Core(wiring.Component):
             bus.rst.eq(~self.s_axil_aresetn),
         ]
 
-    def _in_reset_unless(self, m: Module, running: Any, name: str) -> DomainRenamer:
-        """A domain on the core's clock, whose reset comes straight from a register of its own."""
-        domain = ClockDomain(name, local=True)
-        m.domains += domain
-        idle = Signal(init=1, reset_less=True, name=f"{name}_idle")
-        m.d.sync += idle.eq(~running | ~self.aresetn)
-        m.d.comb += [domain.clk.eq(self.aclk), domain.rst.eq(idle)]
-        return DomainRenamer(name)
+    def _or_reset(self, m: Module, condition: Any, name: str) -> Signal:
+        """A register that is high after `condition`, and whenever the core is in reset."""
+        register = Signal(init=1, reset_less=True, name=name)
+        m.d.sync += register.eq(condition | ~self.aresetn)
+        return register
 
     def _wire_streams(self, m: Module) -> Any:
         path, capture, registers = self._path, self._capture, self._registers
@@ -121,9 +119,11 @@ class Core(wiring.Component):
         if self.config.steering:
             m.d.comb += path.steering_write.eq(registers.steering_write)
         settings = registers.settings
-        clear = delayed(m, ~self.datapath_resetn | registers.command.reset_datapath, name="clear")
+        clearing = ~self.datapath_resetn | registers.command.reset_datapath
+        clear = delayed(m, clearing, name="clear")
         m.d.comb += [
-            *(block.clear.eq(clear) for block in (path, capture, self._controller)),
+            path.clear.eq(self._or_reset(m, clearing, "path_clear")),
+            *(block.clear.eq(clear) for block in (capture, self._controller)),
             capture.trigger.eq(delayed(m, self.trigger, name="trigger_seen")),
             path.remove_dc.eq(settings.remove_dc),
             path.beam_mask.eq(Cat(settings.beam_mask_low, settings.beam_mask_high)),

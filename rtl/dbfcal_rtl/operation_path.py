@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, ResetInserter, Signal
+from amaranth import Cat, Module, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -19,6 +19,7 @@ from dbfcal_rtl.delay_line import DelayLine
 from dbfcal_rtl.derivation import Derivation, working_constant
 from dbfcal_rtl.pipeline import trail
 from dbfcal_rtl.protected import Protected
+from dbfcal_rtl.resets import reset_only_by
 from dbfcal_rtl.steering import SteeringGenerator
 from dbfcal_rtl.steering_table import COPY_CLOCKS, STEERING_WRITE, SteeringTable
 
@@ -30,7 +31,7 @@ class OperationPath(wiring.Component):
 
     It leaves `beam` after `beam_latency`, or later if it must wait for `chain`. `busy` lasts
     `commit_clocks`, and longer while an earlier set is still passing down the pipeline.
-    docs/blocks/operation.md describes the ports.
+    `clear` must be high during a reset. docs/blocks/operation.md describes the ports.
     """
 
     read_latency = CoefficientBank.read_latency
@@ -76,7 +77,7 @@ class OperationPath(wiring.Component):
         self._sum(stream, saturated)
         if self._generator:
             upsets.append(self._steer(m, stream, self._generator))
-        m.submodules.stream = ResetInserter(self.clear)(stream)
+        m.submodules.stream = reset_only_by(m, self.clear, "stream")(stream)
 
         updated = Signal()
         m.d.sync += updated.eq(self._token(self.latency - 1) | updated & ~self.o.valid)

@@ -76,11 +76,12 @@ class OperationDriver:
         self._channel_bits = (config.channels - 1).bit_length()
 
     async def start(self) -> None:
-        names = ["i_valid", "i_payload", "clear", "write", "read", "commit"]
+        names = ["i_valid", "i_payload", "write", "read", "commit"]
         names += ["remove_dc", "beam_mask", "between_pulses"]
         names += ["chain_valid", "chain_payload"] if self.config.chained else []
         names += ["steering_write"] if self.config.steering else []
-        await start(self.dut, **dict.fromkeys(names, 0))
+        await start(self.dut, clear=1, **dict.fromkeys(names, 0))
+        self.dut.clear.value = 0
 
     async def tick(self, clocks: int = 1, **strobes: int) -> None:
         """Let clocks pass. The named ports have their values meanwhile, and zero afterwards."""
@@ -103,7 +104,7 @@ class OperationDriver:
 
     async def reset(self) -> None:
         """The cold reset. What came before it is forgotten, so check first."""
-        await self.tick(rst=1)
+        await self.tick(rst=1, clear=1)
         self.runs, self._sets = [Run()], self._sets[:1]
 
     async def write(self, channel: int, word: int, value: int) -> None:

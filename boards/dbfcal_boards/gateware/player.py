@@ -51,7 +51,8 @@ class Player(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         config = self._config
-        row, remaining = Signal.like(self.settings.last_word), Signal(signed(config.fft_bits + 2))
+        row = Signal(len(self.settings.last_word), reset_less=True)
+        remaining = Signal(signed(config.fft_bits + 2), reset_less=True)
         stored, trailing = Signal(), Signal()
         # The counter has run out when it is negative, which is on the last word.
         ending = remaining[-1]
@@ -69,14 +70,14 @@ class Player(wiring.Component):
         def aligned(bit: Any, name: str) -> Any:
             return delayed(m, bit, _READ_CLOCKS, name=name, reset=True)
 
-        sounding = delayed(m, stored, _READ_CLOCKS - 1, name="sounding", reset=True)
+        silent = delayed(m, ~stored, _READ_CLOCKS - 1, name="silent")
         parts = [
-            delayed(m, Mux(sounding, part, 0), name="part")
+            delayed(m, Mux(silent, 0, part), name="part")
             for sample in self._rams(m, row)
             for part in (sample[: config.sample_bits], sample[config.sample_bits :])
         ]
         padding = field_bits(config) - config.sample_bits
-        m.d.sync += self.trigger.eq(sounding)
+        m.d.comb += self.trigger.eq(aligned(stored, "trigger"))
         m.d.comb += [
             self.o.tdata.eq(Cat(Cat(part, part[-1].replicate(padding)) for part in parts)),
             self.o.tvalid.eq(aligned(stored | trailing, "valid")),

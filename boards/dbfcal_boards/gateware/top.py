@@ -56,7 +56,7 @@ class BoardTop(wiring.Component):
         m.d.comb += [
             core.aclk.eq(self.clk),
             core.s_axil_aclk.eq(self.clk),
-            core.aresetn.eq(resetn),
+            core.aresetn.eq(delayed(m, resetn, 2, name="core_resetn")),
             core.s_axil_aresetn.eq(resetn),
             core.trigger.eq(instruments.trigger),
             instruments.cal_switch.eq(core.cal_switch),
