@@ -13,11 +13,11 @@ demo: $(VENV)/plain-installed
 test: $(VENV)/all-installed
 	$(PYTEST) -m "not slow and not long"
 
-## Large cores, recordings in Verilator, synthesis, the manual's examples and installation.
+## Large cores, recordings in Verilator, the smallest bitstream, the manual and installation.
 test-slow: $(VENV)/all-installed
 	$(PYTEST) -m slow
 
-## Place and route of a whole board, and the longest simulations.
+## The netlist in a simulator, and the longest simulations and syntheses.
 test-long: $(VENV)/all-installed
 	$(PYTEST) -m long
 
@@ -39,10 +39,12 @@ accuracy: $(VENV)/plain-installed
 speed: $(VENV)/plain-installed
 	$(BIN)/python benchmarks/model_speed.py
 
-## Clock and area of the FFT and the rotator.
+## The figures of docs/performance.md. Takes hours.
 bench: $(VENV)/all-installed
 	$(BIN)/python benchmarks/fft.py
 	$(BIN)/python benchmarks/rotator.py
+	$(BIN)/python benchmarks/area.py
+	$(BIN)/python benchmarks/clock.py
 
 pin: $(VENV)/all-installed
 	{ head -n 1 constraints.txt; $(BIN)/python -m pip freeze --exclude-editable; } > constraints.new

@@ -1,4 +1,4 @@
-"""Prints the figures of docs/blocks/fft.md. Takes about six minutes, and needs the `fpga` extra."""
+"""The FFT's figures in docs/blocks/fft.md and docs/performance.md. Needs the `fpga` extra."""
 
 import timeit
 

@@ -2,7 +2,6 @@
 
 import argparse
 import timeit
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,14 +12,6 @@ from dbfcal.elevation import paper_system, steering_weights
 from dbfcal.fixed.arithmetic import to_complex
 from dbfcal.fixed.operation_path import OperationPath, operate
 from dbfcal.fixed.steering_fit import fit_steering
-from dbfcal_boards.measure import count_resources, measure
-from dbfcal_rtl import operation_path as rtl
-
-PLAIN = CoreConfig(channels=2, fractional_taps=0)
-BUILDS = {
-    "no taps": PLAIN,
-    "no taps, steering": replace(PLAIN, steering=True),
-}
 
 
 def speed() -> None:
@@ -50,18 +41,8 @@ def steering() -> None:
     print(f"look angles {near:.2f} to {far:.2f} degrees: weights within {error_deg:.3f} degrees")
 
 
-def size() -> None:
-    for name, config in BUILDS.items():
-        print(f"{name}: {count_resources(rtl.OperationPath(config))}", flush=True)
-
-
-def clock() -> None:
-    measured = measure(rtl.OperationPath(replace(PLAIN, fractional_taps=8)), seeds=(1,))
-    print(f"2 channels, 8 taps: {measured.timings[0]}, {measured.resources}")
-
-
 if __name__ == "__main__":
-    groups = {group.__name__: group for group in (speed, steering, size, clock)}
+    groups = {group.__name__: group for group in (speed, steering)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("group", choices=groups)
     groups[parser.parse_args().group]()

@@ -1,4 +1,4 @@
-"""The 16-bit rotator's figures in docs/blocks/operation.md. Needs the `fpga` extra."""
+"""The 16-bit rotator's figures in docs/performance.md. Needs the `fpga` extra."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The flow runs on a stand-in for the board top, except in the long test."""
+"""The flow runs on a stand-in for the board top, except in the last test."""
 
 import json
 from pathlib import Path
@@ -117,7 +117,7 @@ def test_the_other_boards_pins_are_accepted(cli, stand_in, name):
     assert finished.status == 0 and finished.json["clock_mhz"] == find_board(name).clock_mhz
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_smallest_board_builds_and_meets_timing(cli):
     finished = cli(*BUILD)
     assert finished.status == 0, finished.stderr

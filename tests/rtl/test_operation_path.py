@@ -57,18 +57,29 @@ def test_equals_the_model(simulator, options):
 @pytest.mark.parametrize(
     "options",
     [
-        {"channels": 16},
         {"channels": 64, "fractional_taps": 0, "sample_bits": 8},
         {"fractional_taps": 0, "lanes": 8, "steering": True},
         {"fractional_taps": 24, "sample_bits": 18, "max_delay": 1, "upset_protection": True},
         {"fractional_taps": 4, "lanes": 8, "sample_bits": 17, "max_delay": 7},
-        {"channels": 5, "fractional_taps": 23, "lanes": 4, "max_delay": 100, "steering": True},
         {"fractional_taps": 8, "max_delay": 1000, "fft_size": 2048, "chained": True},
     ],
     ids=named,
 )
 def test_other_builds_equal_the_model(options):
     run("verilator", 60 // options.get("channels", 2) + 1, **options)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"channels": 16},
+        {"channels": 5, "fractional_taps": 23, "lanes": 4, "max_delay": 100, "steering": True},
+    ],
+    ids=named,
+)
+def test_large_builds_equal_the_model(options):
+    run("verilator", 60 // options["channels"] + 1, **options)
 
 
 @pytest.mark.parametrize(

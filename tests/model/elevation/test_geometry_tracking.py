@@ -123,7 +123,7 @@ def test_a_fixed_correction_falls_short():
     assert before > fixed > tracked + 2
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_ambiguity_level_returns_in_the_full_system_over_50_seeds():
     before, after = ambiguity_levels_db(paper_system(), ErrorLevels(), 50, 8, [8])
     print("over the error-free level, before and after:", before, after)

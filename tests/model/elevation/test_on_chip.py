@@ -38,6 +38,14 @@ def test_twelve_channels_with_new_errors_every_eight_pulses(ground):
     assert gain_db < 0.1 and phase_deg < 0.5
 
 
+def test_bright_ambiguities_pass_for_error():
+    """The engine has no null to put on them, and docs/steering.md says so."""
+    scene = ElevationScene(system=SYSTEM, pulses=8, targets=[], clutter_db=0)
+    gain_db, phase_deg = worst_misses(tracked(scene), scene.truth())
+    print(f"with ambiguities: within {gain_db:.2f} dB and {phase_deg:.1f} degrees")
+    assert phase_deg > 0.5
+
+
 def test_at_the_input_geometry_passes_for_error():
     scene = ElevationScene(system=SYSTEM, pulses=8, ambiguities=False)
     assert worst_misses(tracked(scene, CaptureSource.INPUT), scene.truth())[1] > 50
