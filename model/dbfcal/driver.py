@@ -52,7 +52,7 @@ class Driver:
         self.config = CoreConfig(**sizes | flags)  # type: ignore[arg-type]
 
     def read(self, name: str, channel: int | None = None) -> int:
-        word = self._bus.read(address_of(name, channel))
+        word = self._bus.read(self._address(name, channel))
         return registers.REGISTERS[name].from_word(word)
 
     def write(self, name: str, value: int, channel: int | None = None) -> None:
@@ -147,13 +147,21 @@ class Driver:
             except BusError as error:
                 raise BusError(f"writing {name}: {error}") from error
 
+    def _address(self, name: str, channel: int | None) -> int:
+        # Far enough out, a channel's address falls on a core register or a memory.
+        if channel is not None and not 0 <= channel < self.config.channels:
+            raise InputError(f"the channel is {channel}: use 0 to {self.config.channels - 1}")
+        return address_of(name, channel)
+
     def _checked(self, name: str, value: int, channel: int | None = None) -> _Write:
-        address, register = address_of(name, channel), registers.REGISTERS[name]
+        address, register = self._address(name, channel), registers.REGISTERS[name]
         highest = register.highest_in(self.config)
         if register.access is registers.Access.READ:
             raise InputError(f"{name} is read-only")
         if not register.lowest <= value <= highest:
             raise InputError(f"{name} is {value}: use {register.lowest} to {highest}")
+        if value != int(value):
+            raise InputError(f"{name} is {value}: use a whole number, in the register's format")
         return name, address, int(value) & _WORD_MASK
 
     def _filling(self, window: Window, words: Sequence[int]) -> list[_Write]:

@@ -52,6 +52,9 @@ def test_an_aborted_calibration_gives_no_measurements():
     [
         (lambda d: d.write("reference", 2), "reference is 2: use 0 to 1"),
         (lambda d: d.write("mode", 0), "mode is read-only"),
+        (lambda d: d.write("gain", 1, 128), "channel is 128: use 0 to 1"),
+        (lambda d: d.read("status", -128), "channel is -128"),
+        (lambda d: d.write("gain", 1.5, 0), "gain is 1.5: use a whole number"),
         (lambda d: d.restore(b"junk"), "no coefficient image"),
         (lambda d: d.steer(None), "without steering"),
         (lambda d: d.commit([Coefficients()]), "1 channels do not fill"),
