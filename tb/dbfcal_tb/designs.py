@@ -20,7 +20,8 @@ def _digest_sources() -> str:
     for package in ("dbfcal", "dbfcal_rtl", "dbfcal_boards"):
         spec = util.find_spec(package)
         assert spec and spec.origin
-        for source in sorted(Path(spec.origin).parent.rglob("*.py")):
+        folder = Path(spec.origin).parent
+        for source in sorted([*folder.rglob("*.py"), *folder.rglob("*.jinja")]):
             digest.update(source.read_bytes())
     return digest.hexdigest()
 
