@@ -62,6 +62,8 @@ def departure_db(image: np.ndarray, ideal: np.ndarray) -> float:
 
 
 def main() -> None:
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
     clean, spoilt = dealt_channels(Path(sys.argv[1]))
     for method in ("xcorr", "subspace"):
         found = estimate_errors(spoilt, SYSTEM, method=method)

@@ -40,7 +40,6 @@ class Step:
 class Stimulus:
     """What the synthesiser is told, and the plan that calibrates what it then makes."""
 
-    errors: tuple[ChannelError, ...]
     words: tuple[SynthesiserWords, ...]
     iq: Ints
     plan: Plan
@@ -83,7 +82,7 @@ def stimulus(
     )
     iq = np.stack([synthesiser(config, each) for each in words], axis=1)
     plan = make_plan(Capture.from_array(iq[0] + 1j * iq[1], 1.0), chirp, config=config)
-    return Stimulus(errors, words, iq, plan)
+    return Stimulus(words, iq, plan)
 
 
 def signatures(config: CoreConfig, output: Output) -> dict[Reading, int]:

@@ -13,6 +13,7 @@ from dbfcal.correction import apply
 from dbfcal.estimation import calibrate
 from dbfcal.results import wrap_degrees
 from dbfcal.scenario.pulse import PulseScenario
+from dbfcal.spectrum import bin_frequencies
 from dbfcal.waveform import Chirp
 
 _PEAK_OVERSAMPLING = 64
@@ -68,7 +69,7 @@ def cramer_rao_bound(scenario: PulseScenario) -> ChannelError:
     """The least RMS error that an unbiased estimate of one channel can have."""
     power = abs(np.fft.fft(scenario.pulse)) ** 2
     center = scenario.chirp.center_hz / scenario.sample_rate_hz
-    frequency = (np.fft.fftfreq(len(power)) - center + 0.5) % 1 - 0.5 + center
+    frequency = bin_frequencies(len(power), center)
     mean, square = (np.average(frequency**order, weights=power) for order in (1, 2))
     energy = scenario.pulses * power.mean() * 10 ** (scenario.snr_db / 10)
     relative = 1 / math.sqrt(2 * energy)

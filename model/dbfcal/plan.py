@@ -16,6 +16,7 @@ from dbfcal.formats import Capture
 from dbfcal.replica import KnownPulse, known_pulse
 from dbfcal.scan import fills_window, find_pulse, measure_levels
 from dbfcal.setup import MAX_PULSES, OffsetWords, Replica, Setup
+from dbfcal.spectrum import power_of_two
 from dbfcal.thresholds import Thresholds
 from dbfcal.waveform import Chirp
 
@@ -77,7 +78,7 @@ def config_for(capture: Capture, waveform: Waveform = None, **chosen: Any) -> Co
     needed = min(max(needed, 2 * max_delay, MIN_FFT_SIZE), MAX_FFT_SIZE)
     fitted: dict[str, Any] = {
         "channels": capture.channels,
-        "fft_size": 1 << (needed - 1).bit_length(),
+        "fft_size": power_of_two(needed),
     }
     return CoreConfig(**fitted | chosen)
 

@@ -7,8 +7,8 @@ import numpy as np
 from dbfcal.arrays import Complex, Ints
 from dbfcal.errors import InputError
 from dbfcal.fixed.arithmetic import to_iq
-from dbfcal.scan import occupied_band
 from dbfcal.setup import BAND_FRACTION, REPLICA_BITS, Replica
+from dbfcal.spectrum import occupied_band
 from dbfcal.waveform import Chirp
 
 MIN_TIME_BANDWIDTH = 4

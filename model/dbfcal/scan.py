@@ -6,6 +6,7 @@ import numpy as np
 
 from dbfcal.arrays import Complex, Floats
 from dbfcal.formats import Capture
+from dbfcal.spectrum import power_of_two
 
 _HEADROOM = 0.7
 _SEARCH_BLOCK = 1 << 15
@@ -52,7 +53,7 @@ def find_pulse(capture: Capture, pulse: Complex, levels: Levels, within: range) 
         1, levels.variances, out=np.zeros(capture.channels), where=levels.variances > 0
     )
     span = min(len(within), max(_SEARCH_BLOCK, 4 * len(pulse)))
-    size = _power_of_two(span)
+    size = power_of_two(span)
     matched = np.fft.fft(pulse, size).conj()
     best_score, best_start = -1.0, within.start
     for first in range(within.start, within.stop - len(pulse) + 1, span - len(pulse) + 1):
@@ -68,26 +69,9 @@ def find_pulse(capture: Capture, pulse: Complex, levels: Levels, within: range) 
     return best_start
 
 
-def occupied_band(pulse: Complex) -> tuple[float, float]:
-    """The centre and width, as shares of the sample rate, of the band with 98% of the energy."""
-    size = _power_of_two(max(4 * len(pulse), 1024))
-    power = np.abs(np.fft.fft(pulse, size)) ** 2
-    running = np.cumsum(np.concatenate([[0], power, power])) / power.sum()
-    widths = np.searchsorted(running, running[:size] + 0.98) - np.arange(size)
-    first = int(widths.argmin())
-    width = min(widths[first] / size / 0.98, 1.0)
-    center = ((first + widths[first] / 2) / size + 0.5) % 1 - 0.5
-    # A spectrum with no clear gap has no centre to find.
-    return (0.0, 1.0) if width > 0.97 else (float(center), float(width))
-
-
 def fills_window(windows: list[Complex]) -> bool:
     """Whether the signal runs on past both ends of its windows, where a pulse would not."""
     power = sum(np.abs(each - each.mean(axis=1, keepdims=True)) ** 2 for each in windows)
     profile = np.sum(power, axis=0)
     edge = max(len(profile) // 16, 1)
     return bool(min(profile[:edge].mean(), profile[-edge:].mean()) > profile.mean() / 2)
-
-
-def _power_of_two(at_least: int) -> int:
-    return 1 << (at_least - 1).bit_length()

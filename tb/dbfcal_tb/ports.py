@@ -71,15 +71,13 @@ class Streamed:
     output_clocks: Ints
 
 
-async def stream(
-    dut: Any, words: Sequence[int | None], *, drain: int, into: str = "i", out_of: str = "o"
-) -> Streamed:
+async def stream(dut: Any, words: Sequence[int | None], *, drain: int, into: str = "i") -> Streamed:
     """Drive one of `words` a clock, idle for `drain` more clocks, and collect the output.
 
     An idle clock carries a random payload, which the block must ignore.
     """
     in_valid, in_payload = getattr(dut, f"{into}_valid"), getattr(dut, f"{into}_payload")
-    out_valid, out_payload = getattr(dut, f"{out_of}_valid"), getattr(dut, f"{out_of}_payload")
+    out_valid, out_payload = dut.o_valid, dut.o_payload
     edge, noise, width = RisingEdge(dut.clk), random.Random(0), len(in_payload)
     outputs, output_clocks = [], []
     was_valid = None

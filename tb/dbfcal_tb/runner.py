@@ -99,7 +99,7 @@ def _environment(
             "cocotb needs Python's shared library: install it (`apt install libpython3-dev`), "
             "or set LIBPYTHON_LOC to its path"
         )
-    environment = {"COCOTB_RANDOM_SEED": "1", **os.environ} | {
+    return {"COCOTB_RANDOM_SEED": "1", **os.environ} | {
         "GPI_USERS": f"{libpython};{cocotb_config.pygpi_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,
         "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
@@ -115,7 +115,6 @@ def _environment(
         "OPENBLAS_NUM_THREADS": "1",
         exchange.FOLDER_VARIABLE: str(folder),
     }
-    return environment
 
 
 def _test_pattern(tests: Sequence[str]) -> str:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dbfcal import CoreConfig
+from dbfcal import ChannelError, CoreConfig, InputError
 from dbfcal.accuracy import array_gain_db, cramer_rao_bound, measure_accuracy, scenario_for
 from tests.model.scenes import STANDARD
 
@@ -12,6 +12,11 @@ def test_the_bound_is_the_textbook_one_for_a_flat_band():
     assert bound.gain_db == pytest.approx(8.686 * relative, rel=1e-3)
     assert bound.phase_deg == pytest.approx(np.degrees(relative), rel=1e-3)
     assert bound.delay_samples == pytest.approx(relative * 12**0.5 / (2 * np.pi * 0.8), rel=0.01)
+
+
+def test_a_scenario_needs_an_error_for_each_channel():
+    with pytest.raises(InputError, match="1 errors for 16 channels"):
+        STANDARD.generate(0, [ChannelError()])
 
 
 def test_array_gain_of_known_arrays():

@@ -1,7 +1,7 @@
 """Azimuth channels on the ground: their errors, their image, and the error budget."""
 
 from dbfcal.azimuth.budget import Budget, ErrorSpread
-from dbfcal.azimuth.calibration import AzimuthCalibration, RangePhase
+from dbfcal.azimuth.calibration import AzimuthCalibration
 from dbfcal.azimuth.correction import correct_channels
 from dbfcal.azimuth.estimate import estimate_errors
 from dbfcal.azimuth.files import read_calibration, read_motion, read_system
@@ -17,7 +17,6 @@ __all__ = [
     "Budget",
     "ErrorSpread",
     "PointTarget",
-    "RangePhase",
     "correct_channels",
     "estimate_errors",
     "focus_image",

@@ -7,7 +7,7 @@ import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
 from dbfcal.arrays import Complex, Floats, Ints
-from dbfcal.elevation.shift import bin_frequencies
+from dbfcal.spectrum import bin_frequencies
 
 _TAPER_SAMPLES = 8
 _BAND_FLOOR = 0.05

@@ -7,15 +7,11 @@ import numpy as np
 import scipy.fft
 
 from dbfcal.arrays import Complex, Floats
+from dbfcal.spectrum import bin_frequencies
 
 # Zeros between the end of a line and its wrapped start, where the interpolator's tails die down.
 _GUARD_SAMPLES = 64
 _SERIES_TOLERANCE = 3e-4
-
-
-def bin_frequencies(size: int, center: float = 0.0) -> Floats:
-    """Each FFT bin's frequency in cycles per sample, within half a cycle of `center`."""
-    return (scipy.fft.fftfreq(size) - center + 0.5) % 1.0 - 0.5 + center
 
 
 def series_terms(delays: Floats) -> int:

@@ -15,8 +15,6 @@ from dbfcal.errors import InputError
 from dbfcal.results import ChannelResult, Status, wrap_degrees
 from dbfcal.scenario.azimuth_echoes import Targets, simulate_echoes
 
-__all__ = ["AzimuthErrors", "AzimuthScene", "make_azimuth_scene"]
-
 MAX_SAMPLES = 1 << 30
 MAX_SCATTERERS = 1_000_000
 _MOTION_HZ = (0.2, 1.5)

@@ -10,6 +10,7 @@ from dbfcal.arrays import Complex
 from dbfcal.channel_error import ChannelError
 from dbfcal.config import MAX_CHANNELS
 from dbfcal.errors import InputError
+from dbfcal.spectrum import bin_frequencies
 from dbfcal.waveform import Chirp
 
 MAX_VALUES = 1 << 26
@@ -87,6 +88,8 @@ class PulseScenario:
             raise InputError(f"the seed is {seed}: use 0 or more")
         random = np.random.default_rng(seed)
         errors = tuple(errors or self._draw_errors(random))
+        if len(errors) != self.channels:
+            raise InputError(f"there are {len(errors)} errors for {self.channels} channels")
         noise_power = 10 ** (-self.snr_db / 10)
         rail = 2 ** (self.sample_bits - 1)
         amplitude = rail * 10 ** (self.level_dbfs / 20) / math.sqrt(1 + noise_power)
@@ -123,6 +126,6 @@ def mismatch(signal: Complex, errors: Sequence[ChannelError], band_center: float
     gain_db, phase_deg, delay = np.array([list(vars(each).values()) for each in errors]).T[
         ..., None
     ]
-    frequency = (np.fft.fftfreq(len(signal)) - band_center + 0.5) % 1 - 0.5 + band_center
+    frequency = bin_frequencies(len(signal), band_center)
     turns = phase_deg / 360 - frequency * delay
     return np.fft.ifft(np.fft.fft(signal) * 10 ** (gain_db / 20) * np.exp(2j * np.pi * turns))
