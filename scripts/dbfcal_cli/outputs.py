@@ -8,6 +8,7 @@ import typer
 
 from dbfcal.errors import InputError
 from dbfcal.formats.atomic import check_writable, replace_atomically
+from dbfcal.formats.readers.sigmf import DATA, META
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -23,7 +24,7 @@ CalibrationArgument = Annotated[
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | None]) -> None:
     """`outputs` maps each option to its file. None may be an input, or another output."""
-    taken = {_identity(each): "an input" for each in inputs if each}
+    taken = {_identity(_input_file(each)): "an input" for each in inputs if each}
     for option, path in outputs.items():
         if path is None:
             continue
@@ -39,6 +40,17 @@ def save_figure(figure: Any, path: Path) -> None:
         figure.savefig(temporary, dpi=100)
 
 
-def _identity(path: Path) -> Path:
-    """The two files of a SigMF pair are one."""
-    return (path.with_suffix(".sigmf-data") if path.suffix == ".sigmf-meta" else path).resolve()
+def _input_file(path: Path) -> Path:
+    """A SigMF pair may be named without its suffix."""
+    meta = Path(f"{path}{META}")
+    return meta if not path.exists() and meta.exists() else path
+
+
+def _identity(path: Path) -> Path | tuple[int, int]:
+    """The two files of a SigMF pair are one, and so are two links to a file."""
+    if path.suffix == META:
+        path = path.with_suffix(DATA)
+    if not path.exists():
+        return path.resolve()
+    status = path.stat()
+    return status.st_dev, status.st_ino

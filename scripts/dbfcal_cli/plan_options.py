@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from dbfcal import Capture, Chirp, CoreConfig, InputError, Thresholds, read_capture
+from dbfcal.arrays import Complex
 from dbfcal.config import MAX_FFT_SIZE
 from dbfcal.formats.calibration_file import read_offsets
 from dbfcal.plan import Plan, Waveform, make_plan
@@ -66,7 +67,7 @@ class PlanOptions:
         if self.replica:
             if chirp_given:
                 raise InputError("--replica and the chirp's options exclude each other")
-            return _read_replica(self.replica, capture)
+            return read_replica(self.replica, capture)
         if not chirp_given:
             return None
         if self.bandwidth is None or self.duration is None:
@@ -95,7 +96,7 @@ class PlanOptions:
         )
 
 
-def _read_replica(path: Path, capture: Capture) -> Waveform:
+def read_replica(path: Path, capture: Capture) -> Complex:
     replica = read_capture(path)
     if (replica.channels, replica.pulses) != (1, 1) or replica.samples > 16 * MAX_FFT_SIZE:
         raise InputError(

@@ -104,8 +104,8 @@ def test_a_bad_system_gives_its_cause_and_no_number(cli, changes, cause, method)
     [
         ((*FOCUS, "-o", "image.npy"), "lacks wavelength_m, near_range_m"),
         ((*FOCUS, "-o", "image.png"), "must end in .npy"),
-        ((*FOCUS, "-o", "raw.npy"), "one of the inputs"),
-        ((*ESTIMATE, "-o", "system.toml"), "one of the inputs"),
+        ((*FOCUS, "-o", "raw.npy"), "also an input"),
+        ((*ESTIMATE, "-o", "system.toml"), "also an input"),
         ((*ESTIMATE, "--sample-rate", "50MHz"), "sample_rate_hz = 1e+08"),
         (("scenario", "azimuth", "--phase-deg", "0,30", "-o", "x.npy"), "2 values for 3 channels"),
         (("scenario", "azimuth", "--preset", "airbourne", "-o", "x.npy"), "did you mean airborne"),

@@ -83,7 +83,7 @@ def test_the_contours_are_drawn(cli, flags):
         (("--system", "system.toml", "--subbands", 1), "subbands must be 2 to 3"),
         (("--fractional-taps", 8), "needs --snr-db"),
         (("--snr-db", 10, "--fft-size", 100), "no power of two"),
-        (("-o", "budget.txt"), "must end in .png"),
+        (("-o", "budget.txt"), "must end in one of .png"),
     ],
 )
 def test_bad_input_is_named(cli, system, flags, cause):

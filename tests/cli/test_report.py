@@ -93,7 +93,8 @@ class TestReport:
         assert done.status == 1
         assert done.json["array_gain_db"]["after"] == pytest.approx(4.77, abs=0.02)
         assert Page().channel(2)[1] == "no_signal"
-        assert "Fault. Channel 2: no_signal" in Page().text and "No fault" not in Page().text
+        assert "Fault. Channel 2: no_signal: its samples do not change" in Page().text
+        assert "No fault" not in Page().text
 
     @pytest.mark.parametrize("waveform", [WAVEFORM, ()])
     def test_a_dead_reference_still_gives_a_report(self, cli, waveform):
@@ -142,6 +143,21 @@ class TestReport:
         cli("calibrate", "x.npy", *WAVEFORM, "-o", "cal.json")
         assert cli("report", "other.npy", "cal.json").status == 1
         assert "short of ideal" in Page().text
+
+    def test_offsets_remain_in_the_capture_that_was_calibrated(self, cli):
+        save_scene(2, snr_db=30)
+        Path("offsets.toml").write_text("[[channels]]\nindex = 1\nphase_deg = 90\n")
+        cli("calibrate", "x.npy", *WAVEFORM, "--offsets", "offsets.toml", "-o", "cal.json")
+        done = cli("report", "x.npy", "cal.json", "--json")
+        assert done.json["array_gain_db"]["after"] == pytest.approx(0, abs=0.1)
+        assert done.status == 1 and "--offsets" in done.json["faults"][0]
+
+    def test_a_boards_calibration_is_not_called_a_simulation(self, cli):
+        save_scene(2)
+        board = {"engine": "board", "bit_exact": True, "words_compared": 77}
+        Path("cal.json").write_text(json.dumps(cli("calibrate", "x.npy", "--json").json | board))
+        assert cli("report", "x.npy", "cal.json").status == 0
+        assert "Bit-exact on a board" in Page().text and "simulat" not in Page().text
 
     @pytest.mark.parametrize(("equal", "verdict"), [(True, "bit-exact"), (False, "differs")])
     def test_the_recorded_rtl_comparison_is_shown(self, cli, equal, verdict):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dbfcal.arrays import Floats, Ints
+from dbfcal.arrays import Complex, Floats, Ints
 from dbfcal.diagnostics.signal_view import SignalView
 
 ANGLES_DEG = np.linspace(-90, 90, 1441)
@@ -26,7 +26,7 @@ class Beam:
     """The highest gain outside the ideal main lobe and its grating lobes, against `gain_db`."""
 
 
-def steering_weights(numbers: Sequence[int], spacing_wavelengths: float) -> Floats:
+def steering_weights(numbers: Sequence[int], spacing_wavelengths: float) -> Complex:
     """(angles, channels). A channel's number is its place on the line."""
     return np.exp(2j * np.pi * np.outer(_phase_steps(spacing_wavelengths), numbers))
 

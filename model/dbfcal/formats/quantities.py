@@ -33,11 +33,6 @@ _POWERS = {
     "m/s": _spellings(["m/s"], {"k": 3}),
     "deg": _spellings(["deg", "degree", "degrees", "\u00b0"], {}),
 }
-_POWERS["Hz/s"] = {
-    f"{prefix}hz/{time}": power - time_power
-    for prefix, power in {"": 0, **_LARGE}.items()
-    for time, time_power in _POWERS["s"].items()
-}
 _EXAMPLES = {"Hz": "40e6 or 40MHz", "s": "10e-6 or 10us", "m": "0.05 or 5cm"}
 
 

@@ -10,10 +10,11 @@ import typer
 from dbfcal.arrays import Floats
 from dbfcal.errors import InputError
 from dbfcal.formats import Capture
-from dbfcal.formats.atomic import check_writable, replace_together, write_json
+from dbfcal.formats.atomic import replace_together, write_json
 from dbfcal_cli import console
 from dbfcal_cli.capture_options import CaptureArgument, CaptureOptions
 from dbfcal_cli.option_groups import with_option_groups
+from dbfcal_cli.outputs import check_outputs
 
 if TYPE_CHECKING:
     from dbfcal.azimuth import AzimuthCalibration, AzimuthSystem, PointTarget
@@ -42,11 +43,9 @@ class FlightOptions:
         typer.Option(metavar="FILE", help="CSV of forward_m,across_m,up_m for each pulse."),
     ] = None
 
-    def check_output(self, output: Path, capture: list[Path]) -> None:
-        check_writable(output)
-        inputs = [each for each in (*capture, self.system, self.motion) if each and each.exists()]
-        if output.exists() and any(map(output.samefile, inputs)):
-            raise InputError(f"cannot write {output}: it is one of the inputs")
+    @property
+    def inputs(self) -> list[Path | None]:
+        return [self.system, self.motion]
 
     def load(
         self, paths: list[Path], options: CaptureOptions
@@ -106,8 +105,7 @@ def estimate(
     from dbfcal.azimuth import estimate_errors
     from dbfcal.azimuth.files import calibration_to_json
 
-    if output:
-        flight.check_output(output, capture)
+    check_outputs({"--output": output}, [*capture, *flight.inputs])
     echoes, system, motion_m = flight.load(capture, reading)
     place = 0 if reference is None else echoes.place_of(reference, "the reference")
     with console.progress("Estimating") as progress:
@@ -165,8 +163,8 @@ def focus(
     if output.suffix.lower() != ".npy":
         raise InputError(f"cannot write {output}: its name must end in .npy")
     picture = output.with_suffix(".png")
-    for path in (output, picture):
-        flight.check_output(path, capture)
+    outputs = {"--output": output, "the picture": picture}
+    check_outputs(outputs, [*capture, *flight.inputs, calibration])
     errors = read_calibration(calibration) if calibration else None
     echoes, system, motion_m = flight.load(capture, reading)
     errors = errors and errors.in_order(echoes.channel_numbers)

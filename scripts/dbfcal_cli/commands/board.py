@@ -12,7 +12,7 @@ from dbfcal import write_calibration
 from dbfcal.formats.calibration_file import calibration_to_json, read_offsets
 from dbfcal_boards.address_map import Reading
 from dbfcal_boards.catalog import find_board
-from dbfcal_cli import engines
+from dbfcal_cli import advice
 from dbfcal_cli.capture_options import CaptureArgument, CaptureOptions
 from dbfcal_cli.commands.build import BoardOption
 from dbfcal_cli.console import (
@@ -142,7 +142,7 @@ def calibrate(
         _show(outcome)
         if output:
             say(f"Wrote {output}")
-    engines.note_limits(outcome.calibration)
+    advice.note_limits(outcome.calibration)
     _conclude(outcome)
 
 
@@ -176,7 +176,7 @@ def _show(outcome: "Outcome") -> None:
 
 
 def _conclude(outcome: "Outcome", *, failed: bool = False) -> None:
-    engines.note_faults(outcome.calibration)
+    advice.note_faults(outcome.calibration)
     for kind, count in outcome.differences.items():
         note(f"Words that differ from the model in {kind}: {count}.")
     if failed or not outcome.calibration.ok:

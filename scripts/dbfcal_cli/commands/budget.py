@@ -9,18 +9,17 @@ import typer
 
 from dbfcal.config import CoreConfig
 from dbfcal.errors import InputError
-from dbfcal.formats.atomic import check_writable, replace_atomically
 from dbfcal_cli import console
 from dbfcal_cli.commands.azimuth import SubbandsOption
 from dbfcal_cli.core_options import ChannelsOption, CoreOptions
 from dbfcal_cli.option_groups import with_option_groups
+from dbfcal_cli.outputs import check_outputs, save_figure
 
 if TYPE_CHECKING:
     from dbfcal.azimuth.core_residuals import CoreResiduals
 
 DEFAULT_REQUIRED_DB = -25.0
 _LEVELS_DB = (-200, 20)
-_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 @with_option_groups
@@ -70,8 +69,7 @@ def budget(
     """Predict the azimuth ambiguity-to-signal ratio (AASR), and the largest errors allowed."""
     from dbfcal.azimuth import Budget, ErrorSpread, read_system, simulate_aasr
 
-    if plot:
-        _check_plot(plot)
+    check_outputs({"--plot": plot}, [system, core.config_file])
     if system is None and (trials is not None or subbands is not None):
         raise InputError("--trials and --subbands need --system")
     if trials is not None and error_free_aasr_db is not None:
@@ -122,17 +120,10 @@ def budget(
     if plot:
         from dbfcal_cli.plots.budget import budget_figure
 
-        with replace_atomically(plot) as temporary:
-            budget_figure(model, errors, required_db).savefig(temporary)
+        save_figure(budget_figure(model, errors, required_db), plot)
     _report(results, as_json)
     if (required_aasr_db is not None or snr_db is not None) and not results["meets_requirement"]:
         raise typer.Exit(1)
-
-
-def _check_plot(path: Path) -> None:
-    check_writable(path)
-    if path.suffix.lower() not in _PLOT_SUFFIXES:
-        raise InputError(f"cannot write {path}: its name must end in {', '.join(_PLOT_SUFFIXES)}")
 
 
 def _ratio(level_db: float, flag: str) -> float:

@@ -8,7 +8,7 @@ import typer
 from dbfcal import Calibration, write_calibration
 from dbfcal.formats.calibration_file import calibration_to_json
 from dbfcal.plan import config_for
-from dbfcal_cli import engines
+from dbfcal_cli import advice, engines
 from dbfcal_cli.capture_options import CaptureArgument, CaptureOptions
 from dbfcal_cli.console import JsonFlag, print_channels, print_json, say
 from dbfcal_cli.core_options import CoreOptions
@@ -47,8 +47,8 @@ def calibrate(
         _summarise(calibration)
         if output:
             say(f"Wrote {output}")
-    engines.note_limits(calibration)
-    engines.note_faults(calibration)
+    advice.note_limits(calibration)
+    advice.note_faults(calibration)
     if not calibration.ok:
         raise typer.Exit(1)
 

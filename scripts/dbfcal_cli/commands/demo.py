@@ -17,7 +17,7 @@ from dbfcal.formats.atomic import write_text
 from dbfcal.formats.calibration_file import calibration_to_json
 from dbfcal.plan import make_plan
 from dbfcal.results import wrap_degrees
-from dbfcal_cli import engines
+from dbfcal_cli import advice, engines
 from dbfcal_cli.console import JsonFlag, number, print_json, print_table, progress, say
 from dbfcal_cli.core_options import ChannelsOption, CoreOptions
 from dbfcal_cli.engines import Engine, EngineOption
@@ -43,7 +43,7 @@ def demo(
     json: JsonFlag = False,
 ) -> None:
     """Calibrate 16 mismatched channels in simulated gateware, and compare it with the model."""
-    from dbfcal.diagnostics import diagnose
+    from dbfcal.diagnostics.diagnosis import diagnose
     from dbfcal_cli.plots.pulses import pulses_figure
     from dbfcal_cli.report import Subject, render_report
 
@@ -88,7 +88,7 @@ def demo(
         _print_errors(scene.errors, ours, papers)
         _print_summary(gains, ours)
         say("Wrote " + ", ".join(map(str, files.values())))
-    engines.note_faults(ours)
+    advice.note_faults(ours)
     if not ours.ok:
         raise typer.Exit(1)
 

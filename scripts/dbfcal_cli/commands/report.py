@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dbfcal import Chirp, InputError, read_calibration
+from dbfcal import InputError, read_calibration
 from dbfcal.formats.atomic import write_text
 from dbfcal_cli import engines
 from dbfcal_cli.capture_options import CaptureArgument, CaptureOptions
@@ -13,7 +13,7 @@ from dbfcal_cli.console import JsonFlag, note, print_json, progress, say
 from dbfcal_cli.engines import Engine, EngineOption
 from dbfcal_cli.option_groups import with_option_groups
 from dbfcal_cli.outputs import CalibrationArgument, check_outputs, output_option
-from dbfcal_cli.plan_options import PlanOptions
+from dbfcal_cli.plan_options import read_replica
 
 
 @with_option_groups
@@ -37,7 +37,7 @@ def report(
     json: JsonFlag = False,
 ) -> None:
     """Show what a calibration does to a capture, in one self-contained HTML file."""
-    from dbfcal.diagnostics import diagnose
+    from dbfcal.diagnostics.diagnosis import diagnose
     from dbfcal_cli.report import Subject, findings, render_report
 
     check_outputs({"--output": output}, [*captures, calibration_file, replica])
@@ -46,8 +46,7 @@ def report(
     rtl = engines.rtl_engine(engine)
     calibration = read_calibration(calibration_file)
     capture = source.open(captures)
-    pulse = PlanOptions(replica=replica).waveform(capture)
-    assert not isinstance(pulse, Chirp)
+    pulse = read_replica(replica, capture) if replica else None
     with progress("Measuring"):
         diagnosis = diagnose(
             capture,

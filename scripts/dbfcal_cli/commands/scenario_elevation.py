@@ -124,7 +124,8 @@ def elevation(
         for first, lines in zip(scene.first_pulses, scene.blocks(), strict=True):
             writer.write(lines, first)
             report(first + lines.shape[1], pulses)
-    write_system(system_file, system)
+    if radar.system_file is None or radar.system_file.resolve() != system_file.resolve():
+        write_system(system_file, system)
     write_json(truth_file, truth_to_json(scene.first_pulses, scene.truth()))
     near, far = system.look_angle_deg([0, system.line_samples - 1])
     say(

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dbfcal import Calibration
-from dbfcal.diagnostics import Diagnosis
+from dbfcal.diagnostics.diagnosis import Diagnosis
 from dbfcal_cli.plots.channel_colors import ChannelColors
 
 _FLOOR_DB = -30

@@ -1,10 +1,10 @@
 """What a reviewer must know before reading the figures."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from dbfcal import Status
 from dbfcal.diagnostics.residuals import rms
+from dbfcal_cli.advice import failures, name_channels
 from dbfcal_cli.report.subject import Subject
 
 _MAX_SHORTFALL_DB = 0.5
@@ -25,15 +25,13 @@ def findings(subject: Subject) -> list[Finding]:
 
 def _faults(subject: Subject) -> Iterator[str]:
     calibration, diagnosis = subject.calibration, subject.diagnosis
-    for status in Status:
-        numbers = [each.index for each in calibration.channels if each.status is status]
-        if numbers and status is not Status.OK:
-            yield f"{_channels(numbers)}: {status.value}. Left uncorrected, and out of the sum."
+    for line in failures(calibration):
+        yield f"{line}. Left uncorrected, and out of the sum."
     if calibration.bit_exact is False or subject.words_differing:
-        yield "The simulated Verilog differs from the bit-accurate model."
+        yield "The Verilog differs from the bit-accurate model."
     if diagnosis.silent:
         yield (
-            f"{_channels(diagnosis.silent)}: calibrated, but with no clear signal in this "
+            f"{name_channels(diagnosis.silent)}: calibrated, but with no clear signal in this "
             "capture's windows (--start moves them). Left out of the measurements."
         )
     if array := diagnosis.array:
@@ -41,7 +39,7 @@ def _faults(subject: Subject) -> Iterator[str]:
         if shortfall > _MAX_SHORTFALL_DB + array.after.uncertainty_db:
             yield (
                 f"The array gain is {shortfall:.2f} dB short of ideal: the calibration does not "
-                "align this capture. See the residual errors."
+                "align this capture. See the residual errors, which include any --offsets."
             )
 
 
@@ -68,8 +66,3 @@ def _notes(subject: Subject) -> Iterator[str]:
                 f"Across the band the corrected channels differ by {rms(band.gain_db):.2f} dB and "
                 f"{rms(band.phase_deg):.1f}° RMS, which is more than noise explains."
             )
-
-
-def _channels(numbers: Iterable[int]) -> str:
-    listed = list(map(str, numbers))
-    return f"Channel{'s' * (len(listed) > 1)} {', '.join(listed)}"

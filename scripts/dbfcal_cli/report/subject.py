@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from dbfcal import Calibration, Capture
-from dbfcal.diagnostics import Diagnosis
+from dbfcal.diagnostics.diagnosis import Diagnosis
 
 
 @dataclass(frozen=True, kw_only=True)
