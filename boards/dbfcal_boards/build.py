@@ -18,14 +18,7 @@ from dbfcal_boards.gateware.chip import Chip
 from dbfcal_boards.gateware.pll import Pll
 from dbfcal_boards.gateware.top import BoardTop
 from dbfcal_boards.pinout import Pinout, pinout
-from dbfcal_boards.toolchain import (
-    TUNED_ECP5,
-    TUNED_PLACER,
-    ClockTiming,
-    Layout,
-    Resources,
-    Shortage,
-)
+from dbfcal_boards.toolchain import TUNED_ECP5, ClockTiming, Layout, Resources, Shortage
 from dbfcal_rtl.cache import cached
 from dbfcal_rtl.verilog import to_verilog
 
@@ -175,7 +168,7 @@ def _laid_out(
             clock_mhz=clock_mhz,
             seed=seed,
             constraints=pins.constraints(),
-            placer=TUNED_PLACER,
+            tuned=True,
             progress=progress,
         )
         if layout.meets_timing:
@@ -184,7 +177,7 @@ def _laid_out(
             (folder / bulky).unlink(missing_ok=True)
         (folder / "result.json").write_text(json.dumps(asdict(layout)))
 
-    return cached("board-layout", (synthesised.name, pins, TUNED_PLACER, clock_mhz, seed), fill)
+    return cached("board-layout", toolchain.layout_key(synthesised, pins, clock_mhz, seed), fill)
 
 
 def _read_layout(folder: Path) -> Layout:

@@ -50,14 +50,14 @@ def measure(
 
     `tuned` chooses the flow of `dbfcal build`, in place of the tools' defaults.
     """
-    family, placer = (toolchain.TUNED_ECP5, toolchain.TUNED_PLACER) if tuned else ("ecp5", "heap")
+    family = toolchain.TUNED_ECP5 if tuned else "ecp5"
     wrapped = harness(to_verilog(component, _NAME), _NAME)
     progress(0, len(seeds) + 1)
     synthesised = _synthesised(wrapped.verilog, TOP, family)
     folders = []
     for done, seed in enumerate(seeds, 1):
         progress(done, len(seeds) + 1)
-        folders.append(_laid_out(synthesised, placer, seed))
+        folders.append(_laid_out(synthesised, seed, tuned))
     progress(len(seeds) + 1, len(seeds) + 1)
     layouts = [json.loads((folder / "result.json").read_text()) for folder in folders]
     return Measurement(
@@ -82,11 +82,11 @@ def _synthesised(verilog: str, top: str, family: str) -> Path:
     return cached("synthesis", toolchain.synthesis_key(verilog, top, family), fill)
 
 
-def _laid_out(synthesised: Path, placer: str, seed: int) -> Path:
+def _laid_out(synthesised: Path, seed: int, tuned: bool) -> Path:
     def fill(folder: Path) -> None:
         shutil.copy(synthesised / "netlist.json", folder)
         layout = toolchain.place_and_route(
-            folder, Device(), clock_mhz=_TARGET_MHZ, seed=seed, placer=placer
+            folder, Device(), clock_mhz=_TARGET_MHZ, seed=seed, tuned=tuned
         )
         (folder / "netlist.json").unlink()
         if layout.shortages:
@@ -94,4 +94,6 @@ def _laid_out(synthesised: Path, placer: str, seed: int) -> Path:
             raise InputError(f"the design does not fit the LFE5U-85F: it needs {', '.join(needs)}")
         (folder / "result.json").write_text(json.dumps(asdict(layout)))
 
-    return cached("layout", (synthesised.name, placer, seed, Device(), _TARGET_MHZ), fill)
+    return cached(
+        "layout", toolchain.layout_key(synthesised, tuned, seed, Device(), _TARGET_MHZ), fill
+    )
