@@ -145,3 +145,9 @@ def test_doctor_finds_what_the_demo_needs_and_names_what_is_missing(cli, monkeyp
     done = cli("doctor", "--json")
     problems = {tool["tool"]: tool["problem"] for tool in done.json["tools"]}
     assert done.status == 1 and "g++" in problems["verilator"] and "iverilog" in problems["icarus"]
+
+
+def test_a_scene_s_option_in_the_wrong_place_is_not_ignored(cli):
+    finished = cli("scenario", "--seed", 3, "elevation", "-o", "c.npy")
+    assert finished.status == 2 and "--seed comes before `elevation`" in finished.stderr
+    assert not Path("c.npy").exists()

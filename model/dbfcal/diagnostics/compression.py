@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from dbfcal.arrays import Complex, Floats, Ints
+from dbfcal.spectrum import bin_frequencies
 
 OVERSAMPLING = 8
 TINY = 1e-150
@@ -24,7 +25,7 @@ class Band:
     @cached_property
     def frequency(self) -> Floats:
         """Of each bin, unwrapped around the centre."""
-        return (np.fft.fftfreq(self.size) - self.center + 0.5) % 1 - 0.5 + self.center
+        return bin_frequencies(self.size, self.center)
 
     def advance(self, samples: Floats, bins: Ints | slice = slice(None)) -> Complex:
         """For each time, the spectrum that moves it to zero."""

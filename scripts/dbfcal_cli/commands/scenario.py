@@ -64,7 +64,11 @@ def scenario(
     json: JsonFlag = False,
 ) -> None:
     """Make a capture with known errors: a calibration pulse, or one of the scenes below."""
-    if context.invoked_subcommand:
+    if kind := context.invoked_subcommand:
+        for option in context.command.params:
+            source = context.get_parameter_source(option.name or "")
+            if source and source.name == "COMMANDLINE":
+                raise InputError(f"{option.opts[0]} comes before `{kind}`: put it after")
         return
     if output is None:
         raise InputError("scenario needs --output: the capture to write")
