@@ -8,7 +8,7 @@ from dataclasses import fields
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, signed
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dbfcal.coefficients import Flag
@@ -19,6 +19,7 @@ from dbfcal.results import Status
 from dbfcal_rtl.arithmetic import delayed
 from dbfcal_rtl.coefficient_bank import CoefficientBank, access_members
 from dbfcal_rtl.pipeline import SELECTED_CLOCKS, selected
+from dbfcal_rtl.ram import plain_ram
 
 WORDS = CHANNEL_STRIDE // 4
 WORD_OF = {register.name: register.address // 4 for register in CHANNEL_REGISTERS}
@@ -45,7 +46,7 @@ def as_restored(flags: Any) -> Any:
 
 
 class ChannelTable(wiring.Component):
-    """`value` comes `latency` clocks after `read`."""
+    """`value` comes `latency` clocks after `read`. No word may be read as it is written."""
 
     latency = CoefficientBank.read_latency + 1
 
@@ -70,7 +71,7 @@ class ChannelTable(wiring.Component):
         for register in CHANNEL_REGISTERS:
             blank[WORD_OF[register.name]] = register.reset_in(self._config)
         init = blank * self._config.channels
-        m.submodules.ram = ram = memory.Memory(shape=32, depth=len(init), init=init)
+        m.submodules.ram = ram = plain_ram(32, len(init), init)
         writer, reader = ram.write_port(), ram.read_port()
         m.d.comb += [
             writer.en.eq(write.valid),

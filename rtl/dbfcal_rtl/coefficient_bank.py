@@ -49,7 +49,7 @@ class CoefficientBank(wiring.Component):
     """
 
     read_latency = SELECTED_CLOCKS + 2
-    words_latency = SELECTED_CLOCKS
+    words_latency = SELECTED_CLOCKS + 1
 
     def __init__(self, config: CoreConfig) -> None:
         self._config = config
@@ -87,7 +87,7 @@ class CoefficientBank(wiring.Component):
         m.d.sync += self.upset.eq(Cat(stored.upset for stored in channels).any())
 
         everything = [stored.q.as_value() for stored in channels]
-        m.d.comb += self.words.eq(selected(m, everything, self.channel))
+        m.d.comb += self.words.eq(selected(m, everything, delayed(m, self.channel, name="named")))
         row = layout(selected(m, everything, delayed(m, self.read.channel, name="read_channel")))
         word = delayed(m, self.read.word, self.read_latency - 1, name="read_word")
         m.d.sync += self.read_data.eq(Array(row[name] for name in names)[word])

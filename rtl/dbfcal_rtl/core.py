@@ -196,11 +196,13 @@ class Core(wiring.Component):
     def _wire_table(self, m: Module) -> None:
         """One worker runs at a time, and the host may not write then. Its reads wait their turn."""
         table, registers, engine = self._table, self._registers, self._engine
-        writes = (engine.verdict, self._committer.write, self._image.write, registers.table_write)
+        write = _whichever(
+            (engine.verdict, self._committer.write, self._image.write, registers.table_write)
+        )
         worker_read = _whichever((engine.load, self._committer.read, self._image.read))
-        granted = ~worker_read[0]
+        granted = ~worker_read[0] & ~write[0]
         m.d.sync += [
-            table.write.eq(_whichever(writes)),
+            table.write.eq(write),
             table.read.eq(Mux(granted, registers.table_read, worker_read)),
         ]
         m.d.comb += [

@@ -50,7 +50,7 @@ class OperationPath(wiring.Component):
             for _ in range(config.channels)
         ]
 
-        period = CoefficientBank.words_latency + self._derivation.latency
+        period = CoefficientBank.words_latency + self._derivation.latency + 1
         if config.steering:
             period = max(period, -(-COPY_CLOCKS // config.channels))
         self._changeover = Changeover(
@@ -111,7 +111,8 @@ class OperationPath(wiring.Component):
             deriver.words.eq(bank.words),
             deriver.remove_dc.eq(options.q.remove_dc),
             deriver.masked.eq(delayed(m, masked, name="masked")),
-            changeover.working.eq(deriver.working),
+            # It goes to every channel, and so needs a whole clock for its wires.
+            changeover.working.eq(delayed(m, deriver.working, name="broadcast")),
             changeover.commit.eq(self.commit),
             changeover.between_pulses.eq(options.q.between_pulses),
             changeover.clear.eq(self.clear),

@@ -1,6 +1,8 @@
 """Arithmetic that is spread over clocks, so that each clock holds one adder or one multiplier."""
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Shape, Signal, signed
@@ -13,6 +15,7 @@ MULTIPLIER_BITS = 18
 MULTIPLIED_CLOCKS = 1
 ROUNDED_CLOCKS = 2
 SELECTED_CLOCKS = 2
+_GATHERED = 6
 
 
 def flagged_layout(width: int) -> data.StructLayout:
@@ -95,6 +98,12 @@ def selected(m: Module, values: Sequence[Any], index: Any) -> Any:
         for first in range(0, len(values), 1 << low)
     ]
     return delayed(m, Array(groups)[delayed(m, index[low:], name="index")], name="selected")
+
+
+def gathered(m: Module, terms: Sequence[Any]) -> Any:
+    """Their OR, one clock later."""
+    groups = [reduce(or_, terms[n : n + _GATHERED]) for n in range(0, len(terms), _GATHERED)]
+    return reduce(or_, (delayed(m, group, name="group") for group in groups))
 
 
 def held(m: Module, value: Any, when: Any, *, name: str = "held") -> Any:

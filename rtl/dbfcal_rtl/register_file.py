@@ -1,8 +1,5 @@
 """The logic of the register map."""
 
-from collections.abc import Sequence
-from functools import reduce
-from operator import or_
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal
@@ -27,7 +24,7 @@ from dbfcal_rtl.channel_table import (
 from dbfcal_rtl.controller import COMMANDS
 from dbfcal_rtl.feeder import replica_write
 from dbfcal_rtl.image import IMAGE_ACCESS, Image
-from dbfcal_rtl.pipeline import trail
+from dbfcal_rtl.pipeline import gathered, trail
 from dbfcal_rtl.settings import register_shape, settings_layout
 from dbfcal_rtl.steering_table import STEERING_WRITE
 
@@ -35,7 +32,6 @@ SETTINGS = tuple(each.name for each in CORE_REGISTERS if each.access is Access.B
 READINGS = data.StructLayout({**monitor.READINGS.members, "mode": 4, "state": 32})
 _DECIDED = 3
 """Clocks from the start of an access until it is known whether it is allowed."""
-_GROUP = 6
 
 
 class RegisterFile(wiring.Component):
@@ -114,9 +110,9 @@ class RegisterFile(wiring.Component):
                 condition &= self._in_range(m, each) & (unlocked if each.locked else 1)
             if each.access is not Access.READ:
                 writable.append(hit[each.name] & condition)
-        mapped = _gather(m, [hit[each.name] for each in everything])
-        may_write = _gather(m, writable) & request.whole
-        return delayed(m, mapped), delayed(m, Mux(request.write, may_write, _gather(m, readable)))
+        mapped = gathered(m, [hit[each.name] for each in everything])
+        may_write = gathered(m, writable) & request.whole
+        return delayed(m, mapped), delayed(m, Mux(request.write, may_write, gathered(m, readable)))
 
     def _in_range(self, m: Module, register: Register) -> Any:
         word = self.access.request.data
@@ -166,7 +162,7 @@ class RegisterFile(wiring.Component):
         values |= {name: self.readings[name] for name in READINGS.members}
         values |= {name: self.settings[name] for name in SETTINGS}
         words = [Mux(hit[name], value, 0) for name, value in values.items()]
-        plain = delayed(m, _gather(m, [_as_word(each) for each in words]), name="plain")
+        plain = delayed(m, gathered(m, [_as_word(each) for each in words]), name="plain")
 
         reading = decided & allowed & ~self.access.request.write
         from_table, from_image = reading & hit["channel"], reading & hit[registers.IMAGE.name]
@@ -191,9 +187,3 @@ class RegisterFile(wiring.Component):
 
 def _as_word(value: Any) -> Any:
     return Cat(value, value[-1].replicate(32))[:32] if value.shape().signed else value
-
-
-def _gather(m: Module, terms: Sequence[Any]) -> Any:
-    """Their OR, one clock later."""
-    groups = [reduce(or_, terms[n : n + _GROUP]) for n in range(0, len(terms), _GROUP)]
-    return reduce(or_, (delayed(m, group, name="group") for group in groups))

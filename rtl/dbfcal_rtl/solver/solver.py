@@ -11,7 +11,7 @@ from dbfcal.config import CoreConfig
 from dbfcal.fixed.divider import WORD_BITS
 from dbfcal.fixed.solver.dataflow import Op
 from dbfcal_rtl.arithmetic import delayed
-from dbfcal_rtl.pipeline import selected, trail
+from dbfcal_rtl.pipeline import gathered, trail
 from dbfcal_rtl.ram import plain_ram, plain_rom
 from dbfcal_rtl.solver.timetable import SLOT_BITS, WRITE_TO_READ, Place, Row, timetable
 from dbfcal_rtl.solver.units import Unit, arithmetic_units
@@ -65,20 +65,23 @@ class Solver(wiring.Component):
             m.d.comb += [port.addr.eq(address(place)), port.en.eq(delayed(m, row.op.any()))]
             operands.append(delayed(m, port.data, name="operand"))
         op = delayed(m, row.op, _OPERAND_CLOCKS - 1, name="op", reset=True)
-        number = delayed(m, row.b.address, _OPERAND_CLOCKS - 1, name="number")
+        number = delayed(m, row.b.address, _OPERAND_CLOCKS - 2, name="number")
 
         def doing(*ops: Op) -> Any:
             return delayed(m, op.matches(*(each.value for each in ops)), name="doing", reset=True)
 
         results = arithmetic_units(m, operands[0], operands[1], doing)
-        inputs = [self.inputs[name] for name in self.timetable.ports[Op.INPUT]]
-        results[Unit.INPUT] = selected(m, inputs, number[: (len(inputs) - 1).bit_length()])
+        inputs = [
+            Mux(delayed(m, number == n, name="wanted"), self.inputs[name], 0)
+            for n, name in enumerate(self.timetable.ports[Op.INPUT])
+        ]
+        results[Unit.INPUT] = delayed(m, gathered(m, inputs), name="input")
         results[Unit.LOAD] = self.loaded
         m.d.sync += [
             self.load.valid.eq(row.op == Op.LOAD.value),
             self.load.port.eq(row.b.address),
             self.output.valid.eq(doing(Op.OUTPUT)),
-            self.output.port.eq(delayed(m, number)),
+            self.output.port.eq(delayed(m, number, 2)),
             self.output.data.eq(operands[0]),
         ]
 
