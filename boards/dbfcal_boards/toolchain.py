@@ -14,7 +14,7 @@ from typing import Any
 
 from dbfcal.arrays import Progress, no_progress
 from dbfcal.errors import InputError, ToolError
-from dbfcal_boards import floorplan, product_registers
+from dbfcal_boards import floorplan, local_constants, product_registers
 
 TUNED_ECP5 = "ecp5-tuned"
 """The family for whole cores. Plain `ecp5` is Yosys's own script, as used on the peers."""
@@ -140,7 +140,8 @@ def synthesis_key(verilog: str, top: str, family: str) -> object:
 
 def layout_key(synthesised: Path, *settings: object) -> object:
     """The same for `place_and_route`, on a cached synthesis."""
-    return synthesised.name, Path(floorplan.__file__).read_text(), settings
+    steps = [Path(str(step.__file__)).read_text() for step in (floorplan, local_constants)]
+    return synthesised.name, steps, settings
 
 
 def synthesise(
@@ -207,6 +208,7 @@ def place_and_route(
     if tuned:
         with _editing_netlist(folder) as module:
             floorplan.fix_blocks(module, floorplan.block_sites(device.size), seed)
+            local_constants.tie_locally(module)
         arguments += ["--placer", "static"]
     if constraints is not None:
         (folder / "pins.lpf").write_text(constraints)
