@@ -207,7 +207,8 @@ def place_and_route(
     ]
     if tuned:
         with _editing_netlist(folder) as module:
-            floorplan.fix_blocks(module, floorplan.block_sites(device.size), seed)
+            if floorplan.has_room(module, device.size):
+                floorplan.fix_blocks(module, floorplan.block_sites(device.size), seed)
             local_constants.tie_locally(module)
         arguments += ["--placer", "static"]
     if constraints is not None:

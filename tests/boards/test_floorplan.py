@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dbfcal_boards.floorplan import Site, block_sites, fix_blocks
+from dbfcal_boards.floorplan import Site, block_sites, fix_blocks, has_room
 
 DSP, RAM = "MULT18X18D", "DP16KD"
 SITES = [Site(kind, x, y, f"{x} {y}") for kind, y in ((DSP, 0), (RAM, 9)) for x in range(0, 40, 4)]
@@ -73,6 +73,11 @@ def test_a_ram_s_registers_sit_beside_it_in_tiles_of_one_reset():
     tiles = [tuple(map(int, re.findall(r"\d+", name)[:2])) for name in names]
     assert len(set(names)) == 18 and not set(tiles[::2]) & set(tiles[1::2])
     assert all(abs(x - site.x) <= 1 and abs(y - site.y) == 1 for x, y in tiles)
+
+
+def test_a_design_is_roomy_for_a_large_part_only():
+    module = {"cells": {n: {"type": "TRELLIS_FF"} for n in range(18_000)}}
+    assert has_room(module, "um5g-85k") and not has_room(module, "25k")
 
 
 def test_too_many_blocks_are_left_for_nextpnr_to_count():
