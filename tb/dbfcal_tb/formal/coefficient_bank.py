@@ -11,6 +11,7 @@ from dbfcal.coefficients import Word
 from dbfcal.config import CoreConfig
 from dbfcal_rtl.arithmetic import delayed, saturate
 from dbfcal_rtl.coefficient_bank import CoefficientBank
+from dbfcal_rtl.pipeline import SELECTED_CLOCKS
 
 _WRITE_CLOCKS = 2
 
@@ -28,7 +29,7 @@ class CoefficientBankProof(wiring.Component):
         m = Module()
         m.submodules.bank = bank = self.bank
         m.d.comb += [getattr(bank, name).eq(getattr(self, name)) for name in self.signature.members]
-        clocks = _WRITE_CLOCKS + bank.words_latency
+        clocks = _WRITE_CLOCKS + SELECTED_CLOCKS
         write = delayed(m, self.write, clocks)
         channel = delayed(m, self.channel, bank.words_latency)
         before = delayed(m, bank.words)
