@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 
 Cell: TypeAlias = dict[str, Any]
 _PRODUCT_PORTS = [f"P{bit}" for bit in range(36)]
-# All four of each are tied, so that it does not matter which one the register obeys.
 _ALWAYS_LOADING = {
     f"{pin}{n}": [level] for pin, level in (("CE", "1"), ("RST", "0")) for n in range(4)
 }
@@ -18,7 +17,7 @@ _ALWAYS_LOADING = {
 def pack_product_registers(module: dict[str, Any]) -> None:
     """Change a flat module of Yosys's JSON netlist in place."""
     cells: dict[str, Cell] = module["cells"]
-    readers: dict[int, list[str | None]] = defaultdict(list)
+    readers: dict[int, list[str]] = defaultdict(list)
     for name, cell in cells.items():
         for port, nets in cell["connections"].items():
             if cell["port_directions"][port] != "output":
@@ -26,17 +25,17 @@ def pack_product_registers(module: dict[str, Any]) -> None:
                     readers[net].append(name)
     for port in module["ports"].values():
         for net in port["bits"]:
-            readers[net].append(None)
+            readers[net].append("a port")
 
     for multiplier in [cell for cell in cells.values() if cell["type"] == "MULT18X18D"]:
         wiring = multiplier["connections"]
         used = {port: readers[wiring[port][0]] for port in _PRODUCT_PORTS if port in wiring}
         registers = {port: names[0] for port, names in used.items() if names}
-        clocks = {_plain_clock(cells.get(name or "")) for name in registers.values()}
+        clocks = {_plain_clock(cells.get(name)) for name in registers.values()}
         if len(clocks) != 1 or None in clocks or any(len(names) > 1 for names in used.values()):
             continue
-        for port, name in registers.items():
-            wiring[port] = cells.pop(name or "")["connections"]["Q"]
+        for port, register in registers.items():
+            wiring[port] = cells.pop(register)["connections"]["Q"]
         controls = {"CLK0": [clocks.pop()], **_ALWAYS_LOADING}
         wiring.update(controls)
         multiplier["port_directions"].update(dict.fromkeys(controls, "input"))
