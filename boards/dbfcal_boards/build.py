@@ -119,8 +119,7 @@ def build_board(
     for seed in seeds:
         if not 1 <= seed <= MAX_SEED:
             raise InputError(f"the seed is {seed}: use 1 to {MAX_SEED}")
-    toolchain.tool_versions()
-    config, pins = config or board.core, pinout(board)
+    config, pins, flow = config or board.core, pinout(board), toolchain.flow_key()
     if config.chained:
         raise InputError("a board holds one core and has no beam to add: build without chained")
     pll = Pll.nearest(pins.oscillator_mhz, board.clock_mhz if clock_mhz is None else clock_mhz)
@@ -130,7 +129,7 @@ def build_board(
     with stages("Synthesising") as progress:
         synthesised = cached(
             "board-synthesis",
-            toolchain.synthesis_key(verilog, _TOP, TUNED_ECP5),
+            (verilog, flow, TUNED_ECP5),
             lambda folder: toolchain.synthesise(
                 verilog, _TOP, folder, family=TUNED_ECP5, progress=progress
             ),
@@ -177,7 +176,7 @@ def _laid_out(
             (folder / bulky).unlink(missing_ok=True)
         (folder / "result.json").write_text(json.dumps(asdict(layout)))
 
-    return cached("board-layout", toolchain.layout_key(synthesised, pins, clock_mhz, seed), fill)
+    return cached("board-layout", (synthesised.name, pins, clock_mhz, seed), fill)
 
 
 def _read_layout(folder: Path) -> Layout:

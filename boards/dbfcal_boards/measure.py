@@ -79,7 +79,7 @@ def _synthesised(verilog: str, top: str, family: str) -> Path:
         synthesis = toolchain.synthesise(verilog, top, folder, family=family)
         (folder / "result.json").write_text(json.dumps(asdict(synthesis)))
 
-    return cached("synthesis", toolchain.synthesis_key(verilog, top, family), fill)
+    return cached("synthesis", (verilog, top, family, toolchain.flow_key()), fill)
 
 
 def _laid_out(synthesised: Path, seed: int, tuned: bool) -> Path:
@@ -94,6 +94,4 @@ def _laid_out(synthesised: Path, seed: int, tuned: bool) -> Path:
             raise InputError(f"the design does not fit the LFE5U-85F: it needs {', '.join(needs)}")
         (folder / "result.json").write_text(json.dumps(asdict(layout)))
 
-    return cached(
-        "layout", toolchain.layout_key(synthesised, tuned, seed, Device(), _TARGET_MHZ), fill
-    )
+    return cached("layout", (synthesised.name, tuned, seed, Device(), _TARGET_MHZ), fill)

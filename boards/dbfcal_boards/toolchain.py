@@ -132,16 +132,11 @@ def tool_versions() -> dict[str, str]:
     return {package: metadata.version(package) for package in _PACKAGES.values()}
 
 
-def synthesis_key(verilog: str, top: str, family: str) -> object:
-    """All that the result of `synthesise` depends on, for a cache."""
-    packer = Path(product_registers.__file__).read_text()
-    return verilog, top, _FAMILIES.get(family), packer, tool_versions()
-
-
-def layout_key(synthesised: Path, *settings: object) -> object:
-    """The same for `place_and_route`, on a cached synthesis."""
-    steps = [Path(str(step.__file__)).read_text() for step in (floorplan, local_constants)]
-    return synthesised.name, steps, settings
+def flow_key() -> object:
+    """The tools, and all our code that drives them, for a cache."""
+    steps = (floorplan, local_constants, product_registers)
+    files = [__file__, *(str(step.__file__) for step in steps)]
+    return tool_versions(), [Path(file).read_text() for file in files]
 
 
 def synthesise(
