@@ -62,10 +62,10 @@ async def corrects_each_block_from_its_first_pulses(dut: Any) -> None:
 @cocotb.test()
 async def waits_for_a_committed_set_to_reach_the_output(dut: Any) -> None:
     """The channels are equal, so what is left of a quarter turn is the engine's mistake."""
-    core = CheckedCore(dut)
-    await core.start()
+    core = await CheckedCore.configured(
+        dut, capture_source=CaptureSource.OUTPUT, replica=Replica.REFERENCE_CONTINUOUS
+    )
     config = core.config
-    await core.configure(capture_source=CaptureSource.OUTPUT, replica=Replica.REFERENCE_CONTINUOUS)
     await core.set(trigger=Trigger.IMMEDIATE, between_pulses=1)
     common = core.scene.noise(3 * config.fft_size)[:, [0] * config.channels]
     await core.stream(common, last=False)
