@@ -13,10 +13,10 @@ from dbfcal.fixed.rotator import GUARD_BITS
 from dbfcal_rtl.amplitude import Amplitude
 from dbfcal_rtl.arithmetic import delayed, flow, iq_layout
 from dbfcal_rtl.dc_removal import DcRemoval
-from dbfcal_rtl.delay_line import DelayLine, read_clocks
+from dbfcal_rtl.delay_line import READ_CLOCKS, DelayLine
 from dbfcal_rtl.derivation import working_layout
 from dbfcal_rtl.fractional_delay import FractionalDelay
-from dbfcal_rtl.pipeline import flagged_layout
+from dbfcal_rtl.pipeline import copies, flagged_layout
 from dbfcal_rtl.rotator import Rotator
 
 
@@ -44,7 +44,7 @@ class ChannelPath(wiring.Component):
 
         dc_removal, rotator, amplitude = self._lanes[0]
         filter_clocks = self._filter.latency if self._filter else 0
-        to_phases = read_clocks(lanes) + filter_clocks + dc_removal.latency - 1
+        to_phases = READ_CLOCKS + filter_clocks + dc_removal.latency - 1
         setting_at = max(setting_at, phases_at - to_phases)
         self._line = DelayLine(
             iq_layout(bits),
@@ -58,19 +58,20 @@ class ChannelPath(wiring.Component):
         self.switch_at = self._line.latency - 1
         self.phases_at = rotator_at - 1
         self.latency = rotator_at + rotator.latency + amplitude.latency
+        copying = int(lanes > 1)
         field_at = {
             "setting": setting_at,
             "taps": self._line.latency + FractionalDelay.taps_at,
-            "dc": dc_at,
+            "dc": dc_at - copying,
             "phase": self.phases_at,
-            "gain": rotator_at + rotator.latency,
+            "gain": rotator_at + rotator.latency - copying,
             "in_beam": self.latency,
         }
         layout = working_layout(config)
         self.read_at: list[int] = []
         for name, shape in layout.members.items():
             if name == "turn":
-                self.read_at += [rotator_at + clock for clock in rotator.turn_at]
+                self.read_at += [rotator_at + clock - copying for clock in rotator.turn_at]
             else:
                 self.read_at += [field_at[name]] * Shape.cast(shape).width
 
@@ -89,6 +90,8 @@ class ChannelPath(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         valid, samples = self._delay(m)
+        shared = Cat(self.active.dc, self.active.turn, self.active.gain)
+        own = copies(m, shared, len(self._lanes)) if len(self._lanes) > 1 else [shared]
         for lane, (dc_removal, rotator, amplitude) in enumerate(self._lanes):
             m.submodules[f"dc_removal_{lane}"] = dc_removal
             m.submodules[f"rotator_{lane}"] = rotator
@@ -98,9 +101,7 @@ class ChannelPath(wiring.Component):
             m.d.comb += [
                 dc_removal.i.valid.eq(valid),
                 dc_removal.i.payload.eq(samples[lane]),
-                dc_removal.dc.eq(self.active.dc),
-                rotator.turn.eq(self.active.turn),
-                amplitude.gain.eq(self.active.gain),
+                Cat(dc_removal.dc, rotator.turn, amplitude.gain).eq(own[lane]),
                 self.o.payload[lane].eq(amplitude.o.payload),
             ]
             if self._config.steering:

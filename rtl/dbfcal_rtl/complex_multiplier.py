@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from dbfcal.fixed.complex_multiplier import OPERAND_BITS, PRODUCT_BITS
 from dbfcal_rtl.arithmetic import delayed, iq_layout
+from dbfcal_rtl.pipeline import multiplied
 
 
 class ComplexMultiplier(wiring.Component):
@@ -23,7 +24,7 @@ class ComplexMultiplier(wiring.Component):
         m = Module()
         a, b = delayed(m, self.a, name="a_held"), delayed(m, self.b, name="b_held")
         ii, qq, iq, qi = (
-            delayed(m, left * right, name="partial")
+            multiplied(m, left, right)
             for left, right in [(a.i, b.i), (a.q, b.q), (a.i, b.q), (a.q, b.i)]
         )
         m.d.comb += [

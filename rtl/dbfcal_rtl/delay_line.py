@@ -11,10 +11,8 @@ from dbfcal_rtl.arithmetic import delayed, flow
 from dbfcal_rtl.pipeline import trail
 from dbfcal_rtl.ram import plain_ram
 
-
-def read_clocks(lanes: int) -> int:
-    """From a word's settings to its output."""
-    return 3 + (lanes > 1)
+READ_CLOCKS = 4
+"""From a word's settings to its output."""
 
 
 class DelayLine(wiring.Component):
@@ -30,7 +28,7 @@ class DelayLine(wiring.Component):
         if settings_at < 1:
             raise ValueError("settings_at must be at least 1, or a read could meet its own write")
         self.settings_at = settings_at
-        self.latency = settings_at + read_clocks(lanes)
+        self.latency = settings_at + READ_CLOCKS
         self._lanes = lanes
         # The writer is up to `settings_at` rows ahead, and must not come round to the row read.
         depth = 1 << ceil_log2(-(-longest // lanes) + settings_at + 1)
@@ -72,18 +70,23 @@ class DelayLine(wiring.Component):
         lanes = self._lanes
         turn, rows = setting[: exact_log2(lanes)], setting[exact_log2(lanes) :]
         wrapped = delayed(m, self.wrapped, name="had_wrapped")
-        samples = []
+        samples, written = [], []
         for lane, bank in enumerate(self.banks):
             back = rows + (turn >= lanes - lane) if lane else rows
             row = delayed(m, self.read_row - back, name="row")
             port = bank.read_port()
             m.d.comb += [port.addr.eq(row), port.en.eq(enable)]
-            written = delayed(m, wrapped | ~row[-1], name="written")
-            samples.append(delayed(m, Mux(written, port.data, 0), name="sample"))
+            written.append(delayed(m, wrapped | ~row[-1], name="written"))
+            samples.append(delayed(m, port.data, name="sample"))
         if lanes > 1:
-            turn = delayed(m, turn, 3, name="turn")
-            samples = [
-                delayed(m, Array(samples[lane - by] for by in range(lanes))[turn], name="turned")
-                for lane in range(lanes)
-            ]
-        m.d.comb += [output[lane].eq(sample) for lane, sample in enumerate(samples)]
+            turn = delayed(m, turn, 2, name="turn")
+            written = _turned(written, turn)
+            samples = _turned(samples, delayed(m, turn, name="turn"))
+        for lane, sample in enumerate(samples):
+            real = delayed(m, written[lane], name="real")
+            m.d.comb += output[lane].eq(delayed(m, Mux(real, sample, 0), name="delayed"))
+
+
+def _turned(values: list[Any], turn: Any) -> list[Any]:
+    lanes = range(len(values))
+    return [Array(values[lane - by] for by in lanes)[turn] for lane in lanes]

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from dbfcal.fixed.peak_search import total_bits
 from dbfcal_rtl.arithmetic import below, delayed, flow, iq_layout
-from dbfcal_rtl.pipeline import held, trail
+from dbfcal_rtl.pipeline import held, multiplied, trail
 from dbfcal_rtl.ram import plain_ram
 
 FRAME_GAP = 8
@@ -45,7 +45,7 @@ class PeakSearch(wiring.Component):
         valid = trail(m, self.i.valid, _DECIDED - 1, name="valid")
         ended = trail(m, self.i.valid & self.i.payload.last, self.latency, name="ended")
         operand = delayed(m, self.i.payload, name="operand")
-        squares = [delayed(m, operand.sample[p] * operand.sample[p], name="square") for p in "iq"]
+        squares = [multiplied(m, operand.sample[p], operand.sample[p]) for p in "iq"]
         power = delayed(m, squares[0][:-1] + squares[1][:-1], name="power")
         entry = delayed(m, operand, 2, name="entry")
         self._add_up(m, power, valid[3], ended[self.latency])

@@ -112,3 +112,12 @@ def held(m: Module, value: Any, when: Any, *, name: str = "held") -> Any:
     with m.If(when):
         m.d.sync += register.eq(value)
     return register
+
+
+def copies(m: Module, value: Any, count: int) -> list[Any]:
+    """`value` one clock later, in `count` registers that can each sit beside their loads.
+
+    Synthesis would merge them, so each has its own enable, which rises just after power-up.
+    """
+    awake = trail(m, 1, count, name="awake", reset=False)[1:]
+    return [held(m, value, enable, name="copy") for enable in awake]

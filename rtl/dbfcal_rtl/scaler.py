@@ -45,8 +45,8 @@ def _shifted(m: Module, value: Any, count: Any, stride: int, width: int) -> Any:
     """`value >> count * stride` in `width` bits, the lowest the OR of all that fell off."""
     reach = stride << len(count)
     padded = Cat(value, value[-1].replicate(reach + width))
-    choices = [
-        Cat(padded[: drop + 1].any(), padded[drop + 1 : drop + width])
-        for drop in range(0, reach, stride)
-    ]
-    return delayed(m, Array(choices)[count].as_signed(), name="shifted")
+    drops = range(0, reach, stride)
+    kept = delayed(m, Array(padded[drop : drop + width] for drop in drops)[count], name="shifted")
+    # One clock is too short to select the bits that fall off and to gather them as well.
+    fell = [padded[drop : drop + stride].any() & (count > n) for n, drop in enumerate(drops[:-1])]
+    return Cat(kept[0] | delayed(m, Cat(fell), name="fell").any(), kept[1:]).as_signed()

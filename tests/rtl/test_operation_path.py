@@ -1,4 +1,5 @@
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -34,6 +35,22 @@ def run(simulator, rounds, **options):
         arguments={"config": config, "rounds": rounds, "timing": timing(config)},
     )
     assert results["saturations"] > 0
+
+
+@pytest.mark.parametrize(
+    ("row", "options"),
+    [
+        ("16 channels, no taps", {"fractional_taps": 0}),
+        ("16 channels, 12 taps", {}),
+        ("2 channels of 8 lanes, no taps", {"channels": 2, "lanes": 8, "fractional_taps": 0}),
+    ],
+)
+def test_the_manual_gives_the_latency(row, options):
+    config = CoreConfig(**options)
+    clocks = timing(config)
+    del clocks["read_latency"]
+    cells = " | ".join(map(str, [row, config.latency_samples, *clocks.values()]))
+    assert f"| {cells} |" in (Path(__file__).parents[2] / "docs/blocks/operation.md").read_text()
 
 
 def named(options):

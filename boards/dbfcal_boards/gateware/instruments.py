@@ -1,7 +1,5 @@
 """The test source and the recorder, behind the board's registers."""
 
-from functools import reduce
-from operator import or_
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal
@@ -16,7 +14,7 @@ from dbfcal_boards.gateware.recorder import Recorder
 from dbfcal_boards.gateware.synthesiser import Synthesiser
 from dbfcal_rtl.arithmetic import delayed
 from dbfcal_rtl.axi_lite import Response
-from dbfcal_rtl.pipeline import trail
+from dbfcal_rtl.pipeline import gathered, trail
 
 _DECODE_CLOCKS = 2
 _ANSWER_AT = Recorder.read_latency + 2
@@ -114,17 +112,14 @@ class Instruments(wiring.Component):
         recorder = self._recorder
         m.d.comb += recorder.place.eq(self._request.word)
         constants = {"id": IDENTITY, "version": MAP_VERSION, "clock_hz": self._clock_hz}
-        groups = (
-            {name: Const(value) for name, value in constants.items()}
-            | {"verdict": self.verdict, "test_step": self.test_step},
-            {name: recorder.readings[name] for name in recorder.readings.shape().members},
-            {"beam_record": recorder.value.as_unsigned()},
-        )
-        chosen = (
-            reduce(or_, (Mux(hits[name.upper()], value, 0) for name, value in group.items()))
-            for group in groups
-        )
-        value = reduce(or_, (delayed(m, each, name="chosen") for each in chosen))
+        readable = {
+            **{name: Const(value) for name, value in constants.items()},
+            "verdict": self.verdict,
+            "test_step": self.test_step,
+            **{name: recorder.readings[name] for name in recorder.readings.shape().members},
+            "beam_record": recorder.value.as_unsigned(),
+        }
+        value = gathered(m, [Mux(hits[name.upper()], each, 0) for name, each in readable.items()])
         m.d.comb += self.bus.answer.data.eq(delayed(m, value, name="value"))
 
     def _finish(self, m: Module, hits: dict[str, Any], answer_due: Any) -> None:

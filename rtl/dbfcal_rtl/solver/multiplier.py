@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from dbfcal.fixed.divider import FRACTION, WORD_BITS
 from dbfcal_rtl.arithmetic import delayed
-from dbfcal_rtl.pipeline import held, trail
+from dbfcal_rtl.pipeline import held, multiplied, trail
 
 _LOW_BITS = WORD_BITS // 2
 
@@ -37,7 +37,7 @@ class Multiplier(wiring.Component):
             return chosen
 
         # Low by low, high by low, low by high, high by high: the sum moves down between weights.
-        part = delayed(m, half(a, since[2] | since[4]) * half(b, since[3] | since[4]), name="part")
+        part = multiplied(m, half(a, since[2] | since[4]), half(b, since[3] | since[4]))
         total = Signal(signed(WORD_BITS + 3), reset_less=True)
         moving = delayed(m, since[3] | since[5], name="moving")
         kept = Mux(since[3], 0, Mux(moving, total.shift_right(_LOW_BITS), total))
