@@ -3,8 +3,6 @@
 nextpnr's placers settle these blocks last, one at a time, and scatter those that belong together.
 Here each wire is a spring. Eliminating all other cells leaves springs between the blocks alone,
 whose energy is then annealed.
-
-A block RAM leaves 2 ns of a 125 MHz clock for its outputs' wires, so their registers are fixed too.
 """
 
 import json
@@ -27,9 +25,7 @@ _SITES_OF_TILES = {
         **dict.fromkeys(("EBR_CMUX_UR", "EBR_CMUX_LR", "EBR_CMUX_LR_25K"), "EBR0"),
     },
 }
-_BESIDE_A_RAM = [(0, -1), (0, 1), (1, -1), (1, 1), (0, -2), (0, 2), (1, -2), (1, 2)]
-_FLIP_FLOPS_OF_A_TILE = [f"SLICE{letter}.FF{n}" for n in (0, 1) for letter in "ABCD"]
-_FULLEST = 0.5
+_FULLEST = 0.45
 _WIDEST_NET = 32
 """A clock, a reset or an enable says little about where its loads belong."""
 _STIFFNESS_SCALE = 1024
@@ -86,26 +82,8 @@ def fix_blocks(module: dict[str, Any], sites: list[Site], seed: int) -> None:
     stiffness = np.zeros((len(sites), len(sites)), np.int64)
     stiffness[np.ix_(used, used)] = _springs_between(cells, blocks)
     final = _anneal(stiffness, sites, used, np.random.default_rng(seed))
-    registers = {c["connections"]["DI"][0]: c for c in cells if c["type"] == "TRELLIS_FF"}
     for first, block in holders:
-        cell, site = cells[block], sites[final[first]]
-        cell["attributes"]["BEL"] = site.name
-        if site.kind == "DP16KD":
-            outputs = (nets[0] for port, nets in cell["connections"].items() if port[:2] == "DO")
-            _fix_beside([registers[net] for net in outputs if net in registers], site)
-
-
-def _fix_beside(registers: list[dict[str, Any]], site: Site) -> None:
-    """A tile's flip-flops must share their clock, enable and reset."""
-    groups = defaultdict(list)
-    for cell in registers:
-        controls = [cell["connections"].get(port) for port in ("CLK", "CE", "LSR")]
-        groups[repr((controls, cell["parameters"]))].append(cell)
-    size = len(_FLIP_FLOPS_OF_A_TILE)
-    tiles = [group[n : n + size] for group in groups.values() for n in range(0, len(group), size)]
-    for (right, down), tile in zip(_BESIDE_A_RAM, tiles, strict=False):
-        for name, cell in zip(_FLIP_FLOPS_OF_A_TILE, tile, strict=False):
-            cell["attributes"]["BEL"] = f"X{site.x + right}/Y{site.y + down}/{name}"
+        cells[block]["attributes"]["BEL"] = sites[final[first]].name
 
 
 def _springs_between(cells: list[dict[str, Any]], blocks: list[int]) -> Ints:

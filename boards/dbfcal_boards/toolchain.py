@@ -14,7 +14,7 @@ from typing import Any
 
 from dbfcal.arrays import Progress, no_progress
 from dbfcal.errors import InputError, ToolError
-from dbfcal_boards import floorplan, local_constants, product_registers
+from dbfcal_boards import floorplan, local_constants, output_registers
 
 TUNED_ECP5 = "ecp5-tuned"
 """The family for whole cores. Plain `ecp5` is Yosys's own script, as used on the peers."""
@@ -134,7 +134,7 @@ def tool_versions() -> dict[str, str]:
 
 def flow_key() -> object:
     """The tools, and all our code that drives them, for a cache."""
-    steps = (floorplan, local_constants, product_registers)
+    steps = (floorplan, local_constants, output_registers)
     files = [__file__, *(str(step.__file__) for step in steps)]
     return tool_versions(), [Path(file).read_text() for file in files]
 
@@ -158,7 +158,7 @@ def synthesise(
     cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
     if family == TUNED_ECP5:
         with _editing_netlist(folder) as module:
-            product_registers.pack_product_registers(module)
+            output_registers.pack_output_registers(module)
         cells = dict(Counter(cell["type"] for cell in module["cells"].values()))
     totals = {
         resource: sum(

@@ -1,4 +1,3 @@
-import re
 from collections import Counter
 from itertools import pairwise
 
@@ -49,30 +48,6 @@ def test_each_block_gets_a_site_of_its_own_kind(kinds, seed):
     sites = sites_of(module)
     assert [site.kind for site in sites] == [kind for kind in kinds if kind != "LUT4"]
     assert len(set(sites)) == len(sites)
-
-
-def test_a_ram_s_registers_sit_beside_it_in_tiles_of_one_reset():
-    ram = {
-        "type": RAM,
-        "attributes": {},
-        "port_directions": {f"DOB{n}": "output" for n in range(18)},
-        "connections": {f"DOB{n}": [n] for n in range(18)},
-    }
-    registers = [
-        {
-            "type": "TRELLIS_FF",
-            "attributes": {},
-            "parameters": {},
-            "connections": {"DI": [n], "LSR": [100 + n % 2]},
-        }
-        for n in range(18)
-    ]
-    fix_blocks({"cells": dict(enumerate([ram, *registers]))}, SITES, 1)
-    site = next(site for site in SITES if site.name == ram["attributes"]["BEL"])
-    names = [cell["attributes"]["BEL"] for cell in registers]
-    tiles = [tuple(map(int, re.findall(r"\d+", name)[:2])) for name in names]
-    assert len(set(names)) == 18 and not set(tiles[::2]) & set(tiles[1::2])
-    assert all(abs(x - site.x) <= 1 and abs(y - site.y) == 1 for x, y in tiles)
 
 
 def test_a_design_is_roomy_for_a_large_part_only():

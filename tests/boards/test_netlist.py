@@ -22,7 +22,7 @@ def netlist(folder):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("simulator", ["icarus"], indirect=True)
+@pytest.mark.parametrize("simulator", ["verilator"], indirect=True)
 def test_the_netlist_calibrates_and_corrects(simulator, tmp_path):
     simulate(
         partial(netlist, tmp_path),

@@ -25,3 +25,27 @@ def test_only_a_plain_register_moves_into_its_dsp(tmp_path):
     synthesis = toolchain.synthesise(PRODUCTS, "products", tmp_path, family=toolchain.TUNED_ECP5)
     assert (synthesis.resources.dsp, synthesis.resources.ff) == (5, 4 * 24)
     assert toolchain.netlist_verilog(tmp_path).count('REG_OUTPUT_CLK("CLK0")') == 1
+
+
+RAM = """
+module ram(input clk, write, enable, input [8:0] a, b, input [{width}-1:0] given,
+           output reg [{width}-1:0] held);
+  (* no_rw_check *) reg [{width}-1:0] words [0:511];
+  reg [{width}-1:0] read;
+  always @(posedge clk) begin
+    if (write) words[a] <= given;
+    read <= words[b];
+    if ({loading}) held <= read;
+  end
+endmodule
+"""
+
+
+@pytest.mark.parametrize(
+    ("width", "loading", "left", "halves"), [(18, 1, 0, 1), (36, 1, 0, 2), (18, "enable", 18, 0)]
+)
+def test_only_a_plain_register_moves_into_its_ram(tmp_path, width, loading, left, halves):
+    verilog = RAM.format(width=width, loading=loading)
+    synthesis = toolchain.synthesise(verilog, "ram", tmp_path, family=toolchain.TUNED_ECP5)
+    assert (synthesis.resources.bram, synthesis.resources.ff) == (1, left)
+    assert toolchain.netlist_verilog(tmp_path).count('"OUTREG"') == halves
