@@ -14,7 +14,7 @@ from typing import Any
 
 from dbfcal.arrays import Progress, no_progress
 from dbfcal.errors import InputError, ToolError
-from dbfcal_boards import floorplan, local_constants, output_registers
+from dbfcal_boards import floorplan, local_constants, output_registers, spreading
 
 TUNED_ECP5 = "ecp5-tuned"
 """The family for whole cores. Plain `ecp5` is Yosys's own script, as used on the peers."""
@@ -134,7 +134,7 @@ def tool_versions() -> dict[str, str]:
 
 def flow_key() -> object:
     """The tools, and all our code that drives them, for a cache."""
-    steps = (floorplan, local_constants, output_registers)
+    steps = (floorplan, local_constants, output_registers, spreading)
     files = [__file__, *(str(step.__file__) for step in steps)]
     return tool_versions(), [Path(file).read_text() for file in files]
 
@@ -202,8 +202,7 @@ def place_and_route(
     ]
     if tuned:
         with _editing_netlist(folder) as module:
-            if floorplan.has_room(module, device.size):
-                floorplan.fix_blocks(module, floorplan.block_sites(device.size), seed)
+            floorplan.fix_blocks(module, floorplan.read_die(device.size), seed)
             local_constants.tie_locally(module)
         arguments += ["--placer", "static"]
     if constraints is not None:
