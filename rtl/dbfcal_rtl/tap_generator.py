@@ -11,7 +11,7 @@ from dbfcal.fixed.tap_generator import TAP_BITS, TAP_FRACTION, centre_tap, segme
 from dbfcal_rtl.arithmetic import delayed, flow
 from dbfcal_rtl.pipeline import MULTIPLIED_CLOCKS, ROUNDED_CLOCKS, multiplied, rounded, trail
 
-_TAP_AT = 4 + MULTIPLIED_CLOCKS + ROUNDED_CLOCKS
+_TAP_AT = 5 + MULTIPLIED_CLOCKS + ROUNDED_CLOCKS
 
 
 def taps_layout(count: int) -> data.ArrayLayout:
@@ -50,7 +50,8 @@ class TapGenerator(wiring.Component):
 
         port = table.read_port()
         m.d.comb += port.addr.eq(Cat(fraction[inner_bits:], index))
-        entry = delayed(m, port.data, name="entry")
+        # One register goes into the RAM, and the other splits the wire to the multiplier.
+        entry = delayed(m, port.data, 2, name="entry")
         climb = rounded(m, multiplied(m, entry.rise, fraction[:inner_bits]), inner_bits)
         start = delayed(m, entry.start, MULTIPLIED_CLOCKS + ROUNDED_CLOCKS, name="start")
         tap = delayed(m, (start + climb)[:TAP_BITS], name="tap")
