@@ -39,7 +39,8 @@ def to_verilog(component: wiring.Component, name: str) -> str:
     finally:
         if collecting:
             gc.enable()
-    return _shorten_zero_fills(_tidy(_write_verilog(_zero_read_registers(netlist))))
+    verilog = _tidy(_write_verilog(_zero_read_registers(netlist)))
+    return _shorten_zero_fills(_rename_elements(verilog))
 
 
 def _ports(component: wiring.Component) -> dict[str, Any]:
@@ -94,6 +95,14 @@ def _tidy(verilog: str) -> str:
     verilog = re.sub(r"(?m)\A/\*.*\*/\n+|^ *\(\* init = .* \*\)\n", "", verilog)
     # Icarus takes a function whose name starts with `$` for a system function, even if escaped.
     return verilog.replace("\\$procmux$", "\\mux$")
+
+
+def _rename_elements(verilog: str) -> str:
+    """An array's element `x[1]` becomes `x<1>`.
+
+    Yosys 0.71's LUT mapping takes a net named `x[1]` for bit 1 of `x`, and joins the two silently.
+    """
+    return re.sub(r"\\\S+", lambda name: re.sub(r"\[(\d+)\]", r"<\1>", name[0]), verilog)
 
 
 def _shorten_zero_fills(verilog: str) -> str:

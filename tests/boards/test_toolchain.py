@@ -47,6 +47,21 @@ class WideRegister(wiring.Component):
         return m
 
 
+class Namesakes(wiring.Component):
+    """One register is named as Amaranth names an array's element, and so like the other's bit."""
+
+    i: In(5)
+    o: Out(2)
+
+    def elaborate(self, platform):
+        m = Module()
+        word = Signal(4, name="x", reset_less=True)
+        element = Signal(name="x[1]", reset_less=True)
+        m.d.sync += word.eq(self.i), element.eq(self.i[4])
+        m.d.comb += self.o[0].eq(word.xor()), self.o[1].eq(element & self.i[0])
+        return m
+
+
 @pytest.fixture
 def tools():
     try:
@@ -76,6 +91,12 @@ def test_the_harness_states_its_cost():
 def test_a_yosys_error_is_quoted(tools, tmp_path):
     with pytest.raises(ToolError, match="syntax error"):
         synthesise("module (", "top", tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", ["ecp5", toolchain.TUNED_ECP5])
+def test_yosys_keeps_an_element_apart_from_a_bit_of_the_same_name(tools, family):
+    assert count_resources(Namesakes(), family=family).ff == 5
 
 
 @pytest.mark.slow

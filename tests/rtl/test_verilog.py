@@ -2,7 +2,8 @@ import re
 import subprocess
 
 import pytest
-from amaranth.lib import wiring
+from amaranth import Module
+from amaranth.lib import data, wiring
 
 from dbfcal_rtl.verilog import to_verilog
 from tests.tb.sample_design import Inverter, OwnClock
@@ -40,6 +41,23 @@ def test_ports_have_single_underscores(verilog):
 def test_attributes_stay_and_a_ram_is_cleared_by_a_loop(verilog):
     assert "(* keep = " in verilog
     assert "ram[1499]" not in verilog
+
+
+def test_no_name_can_be_taken_for_a_bit_select():
+    rows = data.ArrayLayout(data.ArrayLayout(4, 2), 2)
+
+    class Rows(wiring.Component):
+        i: wiring.In(rows)
+        o: wiring.Out(4)
+
+        def elaborate(self, platform):
+            m = Module()
+            m.d.comb += self.o.eq(self.i[1][0])
+            return m
+
+    names = set(re.findall(r"\\(\S+)", to_verilog(Rows(), "top")))
+    assert "i<1><0>" in names
+    assert not any("[" in name for name in names)
 
 
 def test_a_component_may_bring_its_own_clock():
