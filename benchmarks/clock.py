@@ -11,9 +11,9 @@ from dbfcal_boards.toolchain import Resources
 from dbfcal_rtl.core import Core
 
 SEEDS = {
-    "ulx3s-25f": (1,),
+    "ulx3s-25f": (1, 2, 3),
     "ulx3s-85f": (1, 2, 3),
-    "ecpix5-85f": (1,),
+    "ecpix5-85f": (1, 2, 3),
     "16-channels": (1,),
     "8-lanes": (1, 2, 3),
 }
